@@ -1,0 +1,42 @@
+"""Errors that are shown to the user as a message, without a traceback."""
+
+import difflib
+import errno
+from collections.abc import Iterable
+
+DISK_ADVICE = "The disk or quota is full. Free some space and run the same command; finished work is kept."
+
+
+class FogbenchError(Exception):
+    """A problem that the user can act on."""
+
+
+class ConfigError(FogbenchError):
+    """A study, setting or combination that cannot run."""
+
+
+class DataError(FogbenchError):
+    """An input file that cannot be read as it stands."""
+
+    def __init__(self, file: object, cause: str, line: int | None = None) -> None:
+        place = f"{file}" if line is None else f"{file}, line {line}"
+        super().__init__(f"{place}: {cause}")
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> ConfigError:
+    valid = sorted(choices)
+    close = difflib.get_close_matches(str(name), valid, n=1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    return ConfigError(f"Unknown {kind} '{name}'.{hint} Valid choices: {', '.join(valid)}.")
+
+
+def describe(error: BaseException) -> str:
+    """One message for any failure."""
+    if isinstance(error, FogbenchError):
+        return str(error)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        file = f"{error.filename}: " if error.filename else ""
+        return f"{file}{error.strerror}. {DISK_ADVICE}"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return f"{type(error).__name__}: {error}"

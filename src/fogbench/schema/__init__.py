@@ -1,0 +1,1 @@
+"""The shape of every config file and of a resolved plan."""

@@ -1,0 +1,42 @@
+"""What all config objects share."""
+
+import importlib
+from typing import Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+# Lets a single value stand for a list of one.
+Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, allow_inf_nan=False)
+
+    def identity(self) -> dict[str, Any]:
+        """The settings that decide a result. Defaults are left out, so a new key keeps old hashes."""
+        return self.model_dump(mode="json", exclude_defaults=True, exclude=self._cosmetic())
+
+    def _cosmetic(self) -> set[str]:
+        return {"description", "citation", "variant"}
+
+
+class Named(Spec):
+    """A config file that a study can list by name."""
+
+    description: str = ""
+    citation: str = ""
+    variant: str | None = Field(None, description="The key that `name@value` sets.")
+
+
+class Plugin(Spec):
+    """A class or function, with its keyword arguments."""
+
+    target: str
+    params: dict[str, Any] = {}
+
+    def load(self) -> Any:
+        module, _, name = self.target.rpartition(".")
+        return getattr(importlib.import_module(module), name)
+
+    def build(self, *args: Any) -> Any:
+        return self.load()(*args, **self.params)

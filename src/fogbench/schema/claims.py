@@ -1,0 +1,50 @@
+"""A paper's published tables, and where to find each figure's measured counterpart."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from fogbench.schema.base import Spec
+
+# Values of result columns: the cell columns, `subject` and `metric`.
+Where = dict[str, str | float]
+
+
+class Heading(Spec):
+    label: str
+    where: Where = {}
+    scale: float | None = None
+    # Of several matching cells, take the one that is highest in this metric.
+    best_by: str | None = None
+    note: str = ""
+
+
+class Row(Heading):
+    claimed: list[float | None]
+    # Recordings without which the row is not the paper's.
+    recordings: list[str] = []
+
+
+class ClaimedTable(Spec):
+    name: str
+    title: str
+    where: Where = {}
+    scale: float = 100
+    digits: int = 1
+    # False when our data is not the paper's, so that a difference would mean nothing.
+    comparable: bool = True
+    channel_statistics: bool = False
+    notes: list[str] = []
+    columns: list[Heading]
+    rows: list[Row]
+
+    @model_validator(mode="after")
+    def _rectangular(self) -> Self:
+        for row in self.rows:
+            if len(row.claimed) != len(self.columns):
+                raise ValueError(f"row '{row.label}' needs {len(self.columns)} claimed values")
+        return self
+
+
+class Claims(Spec):
+    tables: list[ClaimedTable]

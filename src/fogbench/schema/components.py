@@ -1,0 +1,110 @@
+"""Model, scheme, augmentation and budget files."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+
+from fogbench.schema.base import Listed, Named, Plugin, Spec
+
+
+class Limits(Spec):
+    """Caps on the effort of one fit. None means no cap."""
+
+    max_epochs: PositiveInt | None = None
+    batches_per_epoch: PositiveInt | None = None
+    validation_windows: PositiveInt | None = None
+    fit_windows: PositiveInt | None = None
+
+
+class Budget(Named, Limits):
+    pass
+
+
+class Resources(Spec):
+    threads: PositiveInt = 1
+    mem_mb: PositiveInt = 4000
+    minutes: PositiveInt = 30
+    gpus: int = Field(0, ge=0)
+
+
+class Needs(Spec):
+    """What a model requires of a cell, so that planning can refuse the others."""
+
+    sensor: str | None = None
+    insoles: bool = False
+    fog: bool = False
+    min_samples: PositiveInt = 2
+    min_rate_hz: PositiveFloat | None = None
+    samples_multiple_of: PositiveInt = 1
+    max_channels: PositiveInt | None = None
+    unaltered_windows: bool = False
+
+
+class Training(Spec):
+    """How a network is trained with Adam. A pass is one sweep over all training rows."""
+
+    batch_size: PositiveInt
+    learning_rate: PositiveFloat
+    max_epochs: PositiveInt
+    betas: tuple[float, float] = (0.9, 0.999)
+    weight_decay: float = Field(0, ge=0)
+    amsgrad: bool = False
+    drop_rate_every_passes: PositiveInt | None = None
+    drop_rate_factor: float = Field(1, gt=0, le=1)
+    clip_norm: PositiveFloat | None = None
+    patience: PositiveInt | None = None
+    overfit_ratio: PositiveFloat | None = Field(
+        None, description="Stop after `patience` epochs of validation loss above this times training loss."
+    )
+    keep: Literal["best", "last"] = "best"
+    record_test_accuracy: bool = Field(False, description="Logged for a table only; it never steers training.")
+
+
+class Model(Named, Plugin):
+    """`target` is a Detector, a scikit-learn classifier (with `features`) or a network (with `training`)."""
+
+    features: Plugin | None = None
+    training: Training | None = None
+    scaling: Literal["none", "mg", "standard", "shared"] = "none"
+    minimal_input: bool = False
+    job_per_fold: bool = False
+    takes_regions: bool = False
+    labels_samples: bool = False
+    needs: Needs = Needs()
+    budgets: dict[str, Limits] = {}
+    resources: Resources = Resources()
+
+    def _cosmetic(self) -> set[str]:
+        return super()._cosmetic() | {"needs", "takes_regions", "labels_samples", "budgets", "resources"}
+
+
+class Scheme(Named, Plugin):
+    may_share: list[Literal["subjects", "samples"]] = []
+    two_classes: bool = False
+    across_datasets: bool = False
+    train_on: str | None = None
+
+
+class Padding(Spec):
+    method: Literal["region", "sequence"]
+    front: Annotated[list[str], Listed] = Field([], description="Classes padded at the front, not the back.")
+    batch_size: PositiveInt = 10
+
+
+class Step(Spec):
+    operation: Literal["rotation", "permutation", "replication"]
+    share: float | None = Field(None, gt=0, lt=1)
+    times: int | None = Field(None, ge=2)
+    degrees: float = 180
+    parts: int = Field(5, ge=2)
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if (self.share is None) == (self.times is None):
+            raise ValueError("give either `share` or `times`")
+        return self
+
+
+class Augmentation(Named):
+    padding: Padding | None = None
+    steps: list[Step] = []

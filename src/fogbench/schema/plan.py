@@ -1,0 +1,136 @@
+"""A resolved study. Jobs read this and never the config folders.
+
+Items refer to each other by key. A key is readable settings plus a hash of all that decides the item.
+"""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from fogbench import files
+from fogbench.schema.base import Plugin, Spec
+from fogbench.schema.claims import Claims
+from fogbench.schema.components import Limits, Model, Padding, Scheme, Step
+from fogbench.schema.dataset import Dataset
+from fogbench.schema.study import Presentation
+
+CELL_COLUMNS = ["dataset", "model", "window_s", "scheme", "augmentation", "seed", "budget"]
+# `window_s` of a cell whose windows are whole regions.
+REGION = 0.0
+
+
+class Data(Spec):
+    name: str
+    spec: Dataset
+    mirror: str | None = None
+
+
+class Signal(Spec):
+    data: str
+    rate_hz: float
+
+
+class Cut(Spec):
+    """Windows over one or more signals, the tested one first. `length` 0 means whole regions."""
+
+    signals: list[str]
+    length: int
+    step: int
+    recordings: list[str] | None = None
+
+
+class Split(Spec):
+    cut: Cut
+    purity: float | None = None
+    scheme: Scheme
+    padding: Padding | None = None
+    seed: int
+
+
+class Oversampling(Spec):
+    split: str
+    steps: list[Step]
+
+
+class Features(Spec):
+    cut: Cut
+    channels: list[str] | None
+    extractor: Plugin
+
+
+class Cell(Spec):
+    dataset: str
+    model: str
+    window_s: float
+    scheme: str
+    augmentation: str
+    seed: int
+    budget: str
+
+    split: str
+    oversampling: str
+    features: str | None
+    channels: list[str] | None
+    detector: Model
+    limits: Limits
+    decide: Literal["window", "sample"] = "window"
+    precision: Literal["float32", "bf16"] = "float32"
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        return {column: getattr(self, column) for column in CELL_COLUMNS}
+
+    @property
+    def title(self) -> str:
+        augmented = [] if self.augmentation == "none" else [self.augmentation]
+        seeded = [f"seed {self.seed}"] if self.seed else []
+        window = window_name(self.window_s)
+        return " · ".join([self.dataset, self.model, window, self.scheme, *augmented, *seeded])
+
+
+def window_name(window_s: float) -> str:
+    return "region" if window_s == REGION else f"{window_s:g} s"
+
+
+class Plan(Spec):
+    study: str
+    overrides: list[str] = []
+    presentation: Presentation
+    claims: Claims | None = None
+    plugin_folders: list[str] = []
+    # For each job, `stage/key`: a value that changes when its code or raw data does.
+    versions: dict[str, str] = {}
+    data: dict[str, Data] = {}
+    signals: dict[str, Signal] = {}
+    splits: dict[str, Split] = {}
+    oversamplings: dict[str, Oversampling] = {}
+    features: dict[str, Features] = {}
+    cells: dict[str, Cell] = {}
+
+    def save(self, path: Path) -> None:
+        files.write_json(path, self.model_dump(mode="json", exclude_defaults=True))
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        return cls.model_validate(files.read_json(path))
+
+    @property
+    def command(self) -> str:
+        return shlex.join(["fogbench", "run", self.study, *self.overrides])
+
+    def use_plugins(self) -> None:
+        """Let config files name classes in modules that lie beside their config/ folder."""
+        sys.path.extend(folder for folder in self.plugin_folders if folder not in sys.path)
+
+    def data_keys(self, cut: Cut) -> list[str]:
+        return [self.signals[signal].data for signal in cut.signals]
+
+    def dataset_of(self, cut: Cut) -> Dataset:
+        return self.data[self.data_keys(cut)[0]].spec
+
+    def cut_of(self, cell: Cell) -> Cut:
+        return self.splits[cell.split].cut
+
+    def rate_of(self, cut: Cut) -> float:
+        return self.signals[cut.signals[0]].rate_hz

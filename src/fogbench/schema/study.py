@@ -1,0 +1,48 @@
+"""A study file: one or more grids, and the tables to make of them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, NonNegativeInt, PositiveFloat
+
+from fogbench.schema.base import Listed, Spec
+
+GRID_KEYS = ("datasets", "models", "windows", "schemes", "augmentations", "seeds")
+GROUPS = ("dataset", "model", "scheme", "augmentation")
+
+Names = Annotated[list[str], Listed, Field(min_length=1)]
+
+
+class Grid(Spec):
+    datasets: Names
+    models: Names
+    windows: Annotated[list[PositiveFloat | Literal["region"]], Listed, Field(min_length=1)]
+    schemes: Names
+    augmentations: Names = ["none"]
+    seeds: Annotated[list[NonNegativeInt], Listed, Field(min_length=1)] = [0]
+    budget: str = "cpu"
+
+    rate_hz: PositiveFloat | Literal["native"] = 64
+    overlap: float = Field(0.5, ge=0, lt=1)
+    step_s: PositiveFloat | None = None
+    purity: float | None = Field(None, gt=0.5, le=1)
+    sensors: Names | None = None
+    axes: Names | None = None
+    recordings: Names | None = None
+    decide: Literal["window", "sample"] = "window"
+    precision: Literal["float32", "bf16"] = "float32"
+
+    # Changes to single config files, by name: `model.lstm.params.training.batch_size=64`.
+    dataset: dict[str, dict[str, Any]] = {}
+    model: dict[str, dict[str, Any]] = {}
+    scheme: dict[str, dict[str, Any]] = {}
+    augmentation: dict[str, dict[str, Any]] = {}
+
+
+class Presentation(Spec):
+    description: str = ""
+    citation: str = ""
+    metrics: Names = ["auroc", "f1"]
+    compare: Literal["model", "augmentation", "scheme"] = "model"
+    claims: str | None = None
+    figures: list[Literal["roc_by_subject", "padding"]] = []
+    notes: list[str] = []
