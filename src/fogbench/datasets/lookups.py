@@ -1,0 +1,86 @@
+"""Resolve a file's subject, recording name or class from its path or from a side table."""
+
+import re
+from pathlib import PurePosixPath
+
+from fogbench.datasets import text
+from fogbench.datasets.sources import Source, SourceFile
+from fogbench.datasets.table import Table
+from fogbench.datasets.table_reader import Expectation, read_table
+from fogbench.errors import DataError
+from fogbench.schema.dataset import Column, Lookup
+
+
+def key_forms(cell: str) -> set[str]:
+    """A table may name a file with or without its folder and suffix."""
+    path = PurePosixPath(cell.replace("\\", "/"))
+    return {
+        text.fold(cell),
+        text.fold(path.name),
+        text.fold(path.stem if path.suffix[1:].isalpha() else cell),
+    }
+
+
+class SideTables:
+    """Reads each of a dataset's side tables once."""
+
+    def __init__(self, source: Source, decimal: str | None) -> None:
+        self._files = source.tables
+        self._decimal = decimal
+        self._tables: dict[tuple[Column, ...], Table] = {}
+        self._rows: dict[tuple[str, str], dict[str, list[int]]] = {}
+
+    def table(self, name: str, *columns: Column) -> Table:
+        if (name, *columns) not in self._tables:
+            file = self._files[name]
+            expect = Expectation(names=columns, decimal=self._decimal, ragged=True)
+            self._tables[(name, *columns)] = table = read_table(file.read(), file, expect)
+            for column in columns:
+                table.position(column)
+        return self._tables[(name, *columns)]
+
+    def rows(self, name: str, table: Table, key: str) -> dict[str, list[int]]:
+        """Row numbers by the folded content of the `key` column."""
+        if (name, key) not in self._rows:
+            rows: dict[str, list[int]] = {}
+            for row, cell in enumerate(table.strings(key)):
+                for form in key_forms(cell):
+                    rows.setdefault(form, []).append(row)
+            self._rows[name, key] = rows
+        return self._rows[name, key]
+
+    def find(self, lookup: Lookup, file: SourceFile) -> tuple[str, object, int | None]:
+        """The value for `file`, with the file and line that it came from."""
+        value = from_path(lookup.pattern, file)
+        if not (lookup.table and lookup.key and lookup.column):
+            return cased(value, lookup), file, None
+        table = self.table(lookup.table, lookup.key, lookup.column)
+        rows = self.rows(lookup.table, table, lookup.key).get(text.fold(value))
+        if not rows:
+            raise DataError(file, f"'{value}' is not in the column '{lookup.key}' of {table.file}")
+        cells = table.strings(lookup.column)
+        for row in rows:
+            if text.fold(cells[row]) != text.fold(cells[rows[0]]):
+                raise table.error(row, f"'{value}' is listed before with another '{lookup.column}'")
+        return cased(cells[rows[0]], lookup), table.file, int(table.lines[rows[0]])
+
+    def name(self, lookup: Lookup | None, file: SourceFile) -> str:
+        if lookup is None:
+            return file.path.stem
+        value, origin, line = self.find(lookup, file)
+        if not value:
+            raise DataError(origin, f"'{lookup.column}' is empty for {file.path.name}", line)
+        return value
+
+
+def from_path(pattern: str | None, file: SourceFile) -> str:
+    if pattern is None:
+        return file.path.stem
+    match = re.search(pattern, str(file.path) if "/" in pattern else file.path.name, re.IGNORECASE)
+    if not match or not match[1]:
+        raise DataError(file, f"the name does not match the pattern {pattern}")
+    return match[1]
+
+
+def cased(value: str, lookup: Lookup) -> str:
+    return {"upper": value.upper(), "lower": value.lower(), None: value}[lookup.case]

@@ -1,0 +1,113 @@
+"""The cleaned form of a dataset: a Parquet file a recording, and a manifest."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fogbench import files
+from fogbench.datasets.cleaning import Cleaned, clean
+from fogbench.datasets.recording import Recording
+from fogbench.datasets.sources import Source
+from fogbench.errors import DataError
+from fogbench.layout import digest, slug
+from fogbench.schema.base import Plugin
+from fogbench.schema.channels import stored_unit
+from fogbench.schema.dataset import Dataset
+
+# scores.csv uses these in its `subject` column.
+RESERVED_SUBJECTS = ("pooled", "mean")
+_LEAST_SAMPLES_TO_BE_A_COPY = 32
+
+
+def write_cleaned(name: str, dataset: Dataset, source: Source, manifest_path: Path) -> None:
+    """Nothing replaces the previous files until every recording has been read."""
+    with files.atomic(manifest_path.with_name("recordings")) as folder:
+        folder.mkdir()
+        entries = [
+            _write_recording(recording, cleaned, content, dataset, folder)
+            for recording, cleaned, content in _distinct(dataset, source)
+        ]
+        kept = sorted((entry for entry in entries if entry["samples"]), key=lambda entry: entry["recording"])
+        if not kept:
+            raise DataError(source.recordings[0], f"cleaning leaves no sample in any recording of {name}")
+    subjects = sorted({entry["subject"] for entry in kept})
+    expected = dataset.expected
+    manifest = {
+        "dataset": name,
+        "simulated": dataset.simulator is not None,
+        "fingerprint": digest([entry["content"] for entry in kept], 12),
+        "classes": dataset.classes,
+        "channels": {channel: stored_unit(channel) for channel in dataset.channel_names},
+        "subjects": subjects,
+        "expected": expected.model_dump() if expected else None,
+        "complete": not expected or (len(subjects) >= expected.subjects and len(kept) >= (expected.recordings or 0)),
+        "recordings": kept,
+        "emptied_recordings": [entry for entry in entries if not entry["samples"]],
+        "ignored_files": source.ignored,
+    }
+    files.write_json(manifest_path, manifest)
+
+
+def read_cleaned(manifest_path: Path, entry: dict[str, Any]) -> pd.DataFrame:
+    return files.read_parquet(manifest_path.with_name("recordings") / entry["file"])
+
+
+def _distinct(dataset: Dataset, source: Source) -> Iterator[tuple[Recording, Cleaned, str]]:
+    """Clean each recording, and refuse one that came before by name or by content."""
+    seen: dict[str, object] = {}
+    spellings: dict[str, str] = {}
+    for recording in Plugin(target=dataset.reader).load()(dataset, source):
+        if recording.subject in RESERVED_SUBJECTS:
+            raise DataError(recording.file, f"'{recording.subject}' cannot be a subject's name")
+        # P01 and p01 as two people would put one person on both sides of a split.
+        recording.subject = spellings.setdefault(recording.subject.casefold(), recording.subject)
+        cleaned = clean(recording, dataset.channel_names, dataset.cleaning)
+        values = np.ascontiguousarray(recording.values.T[:, cleaned.rows])
+        signal = hashlib.sha256(values + np.float32(0)).hexdigest()  # adding 0 turns -0.0 into 0.0
+        identities = {f"name {recording.name.casefold()}": f"{recording.name} is there twice"}
+        if len(cleaned.rows) >= _LEAST_SAMPLES_TO_BE_A_COPY and np.ptp(values, axis=1).any():
+            identities[signal] = "the samples are identical"
+        for identity, cause in identities.items():
+            if identity in seen:
+                raise DataError(recording.file, f"is the same recording as {seen[identity]}: {cause}")
+            seen[identity] = recording.file
+        annotation = hashlib.sha256(recording.labels[cleaned.rows].tobytes() + cleaned.segment.tobytes())
+        yield (
+            recording,
+            cleaned,
+            digest([recording.subject, recording.name, signal, annotation.hexdigest()], 12),
+        )
+
+
+def _write_recording(
+    recording: Recording, cleaned: Cleaned, content: str, dataset: Dataset, folder: Path
+) -> dict[str, Any]:
+    rows = cleaned.rows
+    entry = {
+        "subject": recording.subject,
+        "recording": recording.name,
+        "file": f"{slug(recording.name)}.parquet",
+        "rate_hz": recording.rate_hz,
+        "samples": len(rows),
+        "content": content,
+        "cleaning": cleaned.report,
+    }
+    if len(rows):
+        same = np.zeros(len(rows), np.int8)
+        columns = {
+            "subject": pd.Categorical.from_codes(same, [recording.subject]),
+            "recording": pd.Categorical.from_codes(same, [recording.name]),
+            "segment": cleaned.segment,
+            "time_s": recording.time_s[rows],
+            "label": recording.labels[rows],
+            **dict(zip(dataset.channel_names, recording.values.T[:, rows], strict=True)),
+        }
+        units = {channel: stored_unit(channel) for channel in dataset.channel_names}
+        frame = pd.DataFrame(columns, copy=False)
+        path = folder / str(entry["file"])
+        files.write_parquet(path, frame, rate_hz=recording.rate_hz, units=units, classes=dataset.classes)
+    return entry

@@ -1,0 +1,109 @@
+"""Work out how a text table was saved: encoding, line ends, separator and number format."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from fogbench.errors import DataError
+
+SPACES = " "
+MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "<na>"})
+_NUMBER = re.compile(r"[+\-−]?(\d[\d.,'\u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?")
+_GROUPED_BY_COMMAS = re.compile(r"[+\-−]?[1-9]\d{0,2}(,\d{3})+")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def to_utf8(raw: bytes, file: object) -> bytes:
+    """UTF-8 with plain line feeds and no byte-order mark."""
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    head = raw[:400]
+    if encoding is None and head.count(0) > len(head) / 4 and head.strip(b"\0"):
+        encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
+    if encoding:
+        try:
+            raw = raw.decode(encoding).encode()
+        except UnicodeError:
+            raise DataError(file, f"is cut off or not valid {encoding} text") from None
+    elif not raw.isascii():
+        try:
+            raw.decode()
+        except UnicodeError:
+            raw = raw.decode("cp1252", errors="replace").encode()
+    if not raw.isascii():
+        raw = raw.replace(codecs.BOM_UTF8, b"")
+    if b"\r" in raw:
+        raw = raw.replace(b"\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    raw = raw.removesuffix(b"\x1a")
+    if (zero := raw.find(b"\0")) >= 0:
+        raise DataError(file, "holds binary data, not text", raw.count(b"\n", 0, zero) + 1)
+    return raw
+
+
+def looks_numeric(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def fold(name: object) -> str:
+    """A name or label without the differences of case, spacing and number format that saving makes."""
+    text = " ".join(str(name).split()).casefold()
+    if re.fullmatch(r"-?\d+[.,]\d+", text):
+        text = text.replace(",", ".").rstrip("0").rstrip(".")
+    return text
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        line = line.replace("\t", " ").strip()
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
+
+
+def find_separator(lines: Sequence[str]) -> str:
+    """The separator that cuts most lines into the same number of cells."""
+
+    def merit(separator: str) -> tuple[bool, float]:
+        rows = [[cell for cell in split_line(line, separator) if cell] for line in lines]
+        widths = Counter(len(split_line(line, separator)) for line in lines)
+        width, agreeing = widths.most_common(1)[0]
+        # "1,5 2,5" cut at its commas leaves a space between digits.
+        torn = sum(any(re.fullmatch(r"[\d.]+ +[-\d. ]+", cell) for cell in row) for row in rows)
+        return width > 1 and torn <= len(lines) / 2 and agreeing > len(lines) / 2, agreeing * (width > 1)
+
+    merits = {separator: merit(separator) for separator in ("\t", ";", "|", ",", SPACES)}
+    fitting = [separator for separator, (fits, _) in merits.items() if fits]
+    return fitting[0] if fitting else max(merits, key=lambda separator: merits[separator][1])
+
+
+def find_decimal_mark(cells: Sequence[str]) -> str | None:
+    """The decimal mark of these numbers; None when commas could as well group thousands."""
+    with_commas = [cell for cell in cells if "," in cell]
+    if not with_commas:
+        return "."
+    for cell in with_commas:
+        if "." in cell:
+            return "," if cell.rindex(",") > cell.rindex(".") else "."
+    if not all(_GROUPED_BY_COMMAS.fullmatch(cell) for cell in with_commas):
+        return ","
+    grouping = any(cell.count(",") > 1 for cell in with_commas) or any("." in cell for cell in cells)
+    return "." if grouping else None
+
+
+def parse_number(cell: str, decimal: str) -> float:
+    """NaN for a missing value; ValueError for text."""
+    if cell.casefold() in MISSING:
+        return float("nan")
+    cell = re.sub("['\u00a0\u202f]", "", cell).replace("−", "-")
+    grouping = "." if decimal == "," else ","
+    if grouping in cell:
+        if not re.fullmatch(rf"[+-]?\d{{1,3}}([{grouping}]\d{{3}})+([{decimal}]\d*)?", cell):
+            raise ValueError(cell)
+        cell = cell.replace(grouping, "")
+    if "_" in cell:
+        raise ValueError(cell)
+    return float(cell.replace(",", "."))
