@@ -1,0 +1,1 @@
+description: Train on the windows as they are.

@@ -1,0 +1,3 @@
+description: Pad batches of regions to their longest, as MATLAB does. sequence_splitting@50 sets the batch.
+padding: {method: sequence, batch_size: 10}
+variant: padding.batch_size

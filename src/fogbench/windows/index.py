@@ -1,0 +1,92 @@
+"""Build the index table of a split: a row for each window in each fold."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fogbench.datasets.runs import covered
+from fogbench.datasets.signals import Signals
+from fogbench.errors import ConfigError
+from fogbench.schema.components import Padding
+from fogbench.schema.plan import Split
+from fogbench.windows import padding as padder
+from fogbench.windows.audit import audit_fold
+from fogbench.windows.cutting import cut_windows, positions, regions
+from fogbench.windows.selection import tested_subjects
+from fogbench.windows.splitting import ROLES, TEST, TRAIN, UNUSED, Pool, Splitter
+
+# `window` is the row of `cut_windows`, by which features are looked up; padded windows have none.
+COLUMNS = ["segment", "start", "length", "pad_front", "pad_back", "label", "window", "fold", "role"]
+NO_WINDOW = -1
+_SUBJECT_SPACING = 2**40
+
+
+def build_index(signals: Signals, split: Split) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The index and its audit."""
+    windows = cut_windows(signals, split.cut.length, split.cut.step, split.cut.recordings)
+    pool = make_pool(signals, windows, split.cut.recordings)
+    if not pool.testable.any():
+        longest = signals.sizes.max() / signals.rate_hz
+        raise ConfigError(f"No segment holds a whole window: the longest lasts {longest:g} s.")
+    windows = windows.assign(pad_front=0, pad_back=0, window=np.arange(len(windows)))
+    pure = windows["purity"].to_numpy() >= (split.purity or 0)
+    splitter: Splitter = split.scheme.build()
+    names = splitter.fold_names(pool.subjects)
+    folds, audits = [], []
+    for name, roles in zip(names, splitter.split(pool, np.random.default_rng(split.seed)), strict=True):
+        kept = (roles != UNUSED) & pure & ((roles != TRAIN) | (split.padding is None))
+        rows = windows[kept].assign(role=roles[kept])
+        if split.padding:
+            padded = _padded_training(signals, windows, roles, split.padding, split.cut.length)
+            rows = pd.concat([padded.assign(window=NO_WINDOW, role=TRAIN), rows])
+        rows = rows.assign(
+            role=pd.Categorical.from_codes(rows["role"], ROLES),
+            fold=pd.Categorical.from_codes(np.full(len(rows), names.index(name)), names),
+        )
+        audits.append(audit_fold(signals, name, rows, split.scheme.may_share))
+        tested = (roles == TEST) & pure
+        whole_segments = np.isin(windows["segment"], windows["segment"][tested])
+        audits[-1]["continuous"] = bool((tested == whole_segments).all()) and split.cut.step <= split.cut.length
+        if audits[-1]["test_windows"] and not audits[-1]["train_windows"]:
+            raise ConfigError(f"Fold {name} has no training window. Use shorter windows or another scheme.")
+        folds.append(rows[COLUMNS])
+    if not any(audit["test_windows"] for audit in audits):
+        raise ConfigError("The scheme leaves no test window in any fold.")
+    named = getattr(splitter, "named_recordings", list)()
+    absent = sorted(set(named) - set(signals.segments["recording"]))
+    return pd.concat(folds, ignore_index=True), {"folds": audits, "absent_recordings": absent}
+
+
+def make_pool(signals: Signals, windows: pd.DataFrame, recordings: list[str] | None = None) -> Pool:
+    segments = signals.segments
+    testable = (segments["dataset"] == segments["dataset"].iloc[0]).to_numpy()
+    subject = segments["subject"].where(testable, segments["dataset"] + "/" + segments["subject"]).to_numpy(str)
+    spacing = np.cumsum(np.r_[False, subject[1:] != subject[:-1]]) * _SUBJECT_SPACING
+    segment = windows["segment"].to_numpy()
+    first, stop = positions(signals, windows)
+    return Pool(
+        subject=subject[segment],
+        recording=segments["recording"].to_numpy(str)[segment],
+        label=windows["label"].to_numpy(),
+        first=first + spacing[segment],
+        stop=stop + spacing[segment],
+        region=np.searchsorted(positions(signals, regions(signals))[0], (first + stop) // 2, "right") - 1,
+        testable=testable[segment],
+        subjects=tested_subjects(segments[testable].to_dict("records"), recordings),
+        rate_hz=signals.rate_hz,
+    )
+
+
+def _padded_training(
+    signals: Signals, windows: pd.DataFrame, roles: np.ndarray, padding: Padding, width: int
+) -> pd.DataFrame:
+    """Recut the stretches that training windows cover, region by region."""
+    first, stop = positions(signals, windows)
+    segment = windows["segment"].to_numpy()
+    # The samples after a segment's last window go with that window, so that none is lost.
+    closes_segment = np.r_[segment[1:] != segment[:-1], True]
+    stop = np.where(closes_segment, (signals.offsets + signals.sizes)[segment], stop)
+    found = regions(signals, covered(first[roles == TRAIN], stop[roles == TRAIN], len(signals.labels)))
+    zeros = padder.zeros_for(found["length"].to_numpy(), width, padding)
+    return padder.cut_padded(found, zeros, width, [signals.classes.index(name) for name in padding.front])

@@ -1,0 +1,50 @@
+"""Training windows that each hold one label, made by padding regions with zeros."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fogbench.schema.components import Padding
+from fogbench.windows.cutting import count_up
+
+
+def region_padding(lengths: np.ndarray, width: int) -> np.ndarray:
+    """Zeros that bring each region to a multiple of the window."""
+    return -lengths % width
+
+
+def sequence_padding(lengths: np.ndarray, width: int, batch_size: int) -> np.ndarray:
+    """Zeros as in MATLAB's sequence splitting: sort by length, and pad each batch to its longest."""
+    order = np.argsort(lengths, kind="stable")
+    last_of_batch = np.minimum((np.arange(len(order)) // batch_size + 1) * batch_size, len(order)) - 1
+    longest = lengths[order][last_of_batch]
+    padding = np.empty_like(lengths)
+    padding[order] = longest + region_padding(longest, width) - lengths[order]
+    return padding
+
+
+def zeros_for(lengths: np.ndarray, width: int, padding: Padding) -> np.ndarray:
+    if padding.method == "region":
+        return region_padding(lengths, width)
+    return sequence_padding(lengths, width, padding.batch_size)
+
+
+def cut_padded(regions: pd.DataFrame, padding: np.ndarray, width: int, front: Sequence[int]) -> pd.DataFrame:
+    """Cut padded regions into windows without overlap. Classes in `front` get their zeros first."""
+    start, length, label = (regions[column].to_numpy() for column in ("start", "length", "label"))
+    counts = (length + padding) // width
+    region = np.repeat(np.arange(len(regions)), counts)
+    opening = count_up(counts) * width - np.where(np.isin(label, front), padding, 0)[region]
+    first, stop = np.clip(opening, 0, length[region]), np.clip(opening + width, 0, length[region])
+    pad_front = np.clip(-opening, 0, width)
+    return pd.DataFrame(
+        {
+            "segment": regions["segment"].to_numpy()[region],
+            "start": start[region] + first,
+            "length": stop - first,
+            "pad_front": pad_front,
+            "pad_back": width - pad_front - (stop - first),
+            "label": label[region],
+        }
+    )

@@ -1,0 +1,92 @@
+"""Schemes that train on part of the tested person's own data."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fogbench.windows.splitting import (
+    ROLES,
+    TEST,
+    TRAIN,
+    UNUSED,
+    Pool,
+    Splitter,
+    deal,
+    draw,
+    purge,
+    time_blocks,
+    validate_on_blocks,
+    validate_on_windows,
+)
+
+
+@dataclass
+class SubjectDependent(Splitter):
+    """A fold a subject. Their windows are cut, in order of time, into blocks with the given roles."""
+
+    blocks: list[str]
+    with_others: bool
+    gap_s: float
+
+    def __post_init__(self) -> None:
+        if set(self.blocks) != set(ROLES) or self.gap_s < 0:
+            raise ValueError(f"blocks must use each of {', '.join(ROLES)}, and gap_s cannot be negative")
+
+    def fold_names(self, subjects: list[str]) -> list[str]:
+        return subjects
+
+    def split(self, pool: Pool, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        block_roles = np.array([ROLES.index(role) for role in self.blocks])
+        for subject in pool.subjects:
+            own = pool.subject == subject
+            roles = np.full(len(pool), TRAIN if self.with_others else UNUSED)
+            roles[own] = block_roles[time_blocks(int(own.sum()), len(self.blocks))]
+            yield purge(pool, roles, self.gap_s)
+
+
+@dataclass
+class RandomHalf(Splitter):
+    """A fold a subject: test on a random half of them; train on the rest and on all others who freeze."""
+
+    unit: Literal["window", "region"]
+    validation_share: float
+
+    def __post_init__(self) -> None:
+        if self.unit not in ("window", "region"):
+            raise ValueError("unit must be window or region")
+
+    def fold_names(self, subjects: list[str]) -> list[str]:
+        return subjects
+
+    def split(self, pool: Pool, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        freezer = np.isin(pool.subject, np.unique(pool.subject[pool.label > 0]))
+        for subject in pool.subjects:
+            own = np.flatnonzero(pool.subject == subject)
+            roles = np.where(freezer | (pool.subject == subject), TRAIN, UNUSED)
+            units = own if self.unit == "window" else pool.region[own]
+            _, first, unit = np.unique(units, return_index=True, return_inverse=True)
+            roles[own[draw(pool.label[own][first], 0.5, rng)[unit]]] = TEST
+            yield validate_on_blocks(pool, purge(pool, roles, 0), self.validation_share, rng)
+
+
+@dataclass
+class BalancedSubjectKFold(Splitter):
+    """Cross-validation within each subject, over as many windows without FoG as with it."""
+
+    folds: int
+    validation_share: float
+
+    def fold_names(self, subjects: list[str]) -> list[str]:
+        return [f"{subject}-{fold + 1}" for subject in subjects for fold in range(self.folds)]
+
+    def split(self, pool: Pool, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        for subject in pool.subjects:
+            classes = [np.flatnonzero((pool.subject == subject) & (pool.label == label)) for label in (0, 1)]
+            own = np.concatenate([rng.permutation(rows)[: min(map(len, classes))] for rows in classes])
+            hand = deal(pool.label[own], self.folds, rng)
+            for fold in range(self.folds):
+                roles = np.full(len(pool), UNUSED)
+                roles[own] = np.where(hand == fold, TEST, TRAIN)
+                yield validate_on_windows(pool, purge(pool, roles, 0), self.validation_share, rng)
