@@ -1,0 +1,1 @@
+description: As published. No caps; needs a GPU for the networks.

@@ -1,0 +1,5 @@
+description: A few batches, to see that everything runs. The scores mean nothing.
+max_epochs: 2
+batches_per_epoch: 2
+validation_windows: 64
+fit_windows: 600

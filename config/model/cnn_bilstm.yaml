@@ -1,0 +1,9 @@
+description: A CNN over four frames of a six-level Haar image, then a BiLSTM.
+citation: thu2021
+target: fogbench.models.networks.haar.HaarCnn
+params: {levels: 6, frames: 4, filters: [32, 64], units: [64], dense: [64], dropout: 0.25}
+scaling: standard
+training: {batch_size: 64, learning_rate: 0.001, max_epochs: 100, patience: 10}
+needs: {samples_multiple_of: 64}
+job_per_fold: true
+resources: {threads: 1, mem_mb: 4000, minutes: 120, gpus: 1}

@@ -1,0 +1,9 @@
+description: Power at 3-8 Hz over power at 0.5-3 Hz on the vertical axis, with a power gate.
+citation: Moore et al. (2008); Bächlin et al. (2010).
+target: fogbench.models.freeze_index.FreezeIndex
+# null takes the threshold with the best F1 on training rows. The power is in g².
+params: {index_threshold: null, power_threshold: null}
+features: {target: fogbench.features.spectral.freeze_index}
+needs: {sensor: acc, fog: true, min_samples: 16, min_rate_hz: 16}
+takes_regions: true
+resources: {threads: 1, mem_mb: 2000, minutes: 10, gpus: 0}

@@ -1,0 +1,17 @@
+description: A BiLSTM over insole frames 200 ms apart. insole_bilstm@80 sets its units.
+citation: turner2019
+target: fogbench.models.networks.insole.InsoleBiLstm
+# It trains on at most `train_frames` frames of a window, and is tested on all of them.
+params: {units: 240, frame_gap_s: 0.2, input_dropout: 0.5, train_frames: 5}
+variant: params.units
+minimal_input: false
+scaling: shared
+training:
+  batch_size: 64
+  learning_rate: 0.01
+  weight_decay: 0.001
+  max_epochs: 30
+  record_test_accuracy: false
+needs: {insoles: true, min_samples: 1}
+job_per_fold: true
+resources: {threads: 1, mem_mb: 4000, minutes: 240, gpus: 1}

@@ -1,0 +1,4 @@
+defaults: [svm_linear, _self_]
+
+description: As svm_linear, with a Gaussian kernel of scale 4√P for P features.
+params: {gaussian_scale: 4}

@@ -1,0 +1,68 @@
+"""A trained detector as a folder that holds all it needs and runs no code when loaded."""
+
+import dataclasses
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from fogbench import __version__, files
+from fogbench.errors import DataError
+from fogbench.models.detector import Detector, Task
+from fogbench.models.factory import build_detector
+from fogbench.schema.channels import stored_unit
+from fogbench.schema.components import Model
+from fogbench.schema.dataset import Insoles
+
+DESCRIPTION = "bundle.json"
+THRESHOLD = 0.5
+
+
+def save_bundle(detector: Detector, folder: Path, step: int, **about: Any) -> int:
+    """Write the bundle and return its size in bytes."""
+    task = detector.task
+    with files.atomic(folder) as scratch:
+        scratch.mkdir()
+        detector.save(scratch)
+        saved = {path.name: files.checksum(path) for path in sorted(scratch.iterdir()) if path.is_file()}
+        description = {
+            "fogbench_version": __version__,
+            **about,
+            "units": {channel: stored_unit(channel) for channel in task.channels},
+            "window_s": task.width / task.rate_hz,
+            "step_s": step / task.rate_hz,
+            "threshold": THRESHOLD,
+            **dataclasses.asdict(task),
+            "insoles": task.insoles.model_dump() if task.insoles else None,
+            "detector": detector.spec.model_dump(mode="json", exclude_defaults=True),
+            "sha256": saved,
+        }
+        files.write_json(scratch / DESCRIPTION, description)
+        return sum((scratch / name).stat().st_size for name in saved)
+
+
+def code_named(model: Model) -> tuple[str, str | None, bool]:
+    return model.target, model.features.target if model.features else None, model.training is not None
+
+
+def load_bundle(folder: Path, installed: Collection[Model]) -> tuple[Detector, dict[str, Any]]:
+    """A bundle names its classes. Only those that an installed model file also names are imported."""
+    path = folder / DESCRIPTION
+    if not path.is_file():
+        raise DataError(folder, f"is not a model bundle: it has no {DESCRIPTION}")
+    description = files.read_json(path)
+    try:
+        spec = Model.model_validate(description["detector"])
+        fields = {field.name: description[field.name] for field in dataclasses.fields(Task)}
+        task = Task(**fields | {"insoles": fields["insoles"] and Insoles(**fields["insoles"])})
+        checksums = dict(description["sha256"])
+    except (KeyError, TypeError, ValueError) as error:
+        raise DataError(path, f"is incomplete or damaged ({error})") from None
+    if code_named(spec) not in map(code_named, installed):
+        raise DataError(path, f"names {spec.target}, or features for it, that no installed model file uses")
+    for name, checksum in checksums.items():
+        file = folder / Path(name).name
+        if not file.is_file() or files.checksum(file) != checksum:
+            raise DataError(file, "is missing or has changed since the model was saved")
+    detector = build_detector(spec, task)
+    detector.load(folder)
+    return detector, description

@@ -1,0 +1,85 @@
+"""The contract that every model meets."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from fogbench.errors import FogbenchError
+from fogbench.schema.components import Limits, Model
+from fogbench.schema.dataset import Insoles
+from fogbench.windows.window_set import WindowSet
+
+
+class TrainingError(FogbenchError):
+    """A fit that cannot give a usable model."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a detector is built for."""
+
+    channels: list[str]
+    classes: list[str]
+    rate_hz: float
+    width: int
+    seed: int = 0
+    insoles: Insoles | None = None
+
+
+@dataclass
+class FitOptions:
+    limits: Limits = field(default_factory=Limits)
+    precision: Literal["float32", "bf16"] = "float32"
+    # A file for resuming an interrupted fit.
+    checkpoint: Path | None = None
+    # Gets the whole learning curve after each epoch.
+    on_epoch: Callable[[list[dict[str, float]]], None] = lambda history: None
+    # Further values for the curve. They are written down and never acted on.
+    observe: Callable[[], dict[str, float]] = dict
+
+
+class Detector(ABC):
+    """A window is given the class of highest score, so a model moves its own threshold to 0.5."""
+
+    # Seconds before the start of a window, and after its end, that a decision can depend on.
+    history_s: float = 0.0
+    lookahead_s: float = 0.0
+
+    def __init__(self, spec: Model, task: Task) -> None:
+        self.spec = spec
+        self.task = task
+
+    @abstractmethod
+    def fit(self, train: WindowSet, validation: WindowSet, options: FitOptions) -> dict[str, Any]:
+        """Learn, and return facts about the fit that are worth keeping."""
+
+    @abstractmethod
+    def predict(self, windows: WindowSet) -> np.ndarray:
+        """Scores of shape (window, class) that sum to 1."""
+
+    @abstractmethod
+    def save(self, folder: Path) -> None:
+        """Write what was learned, in formats that load without running code."""
+
+    @abstractmethod
+    def load(self, folder: Path) -> None: ...
+
+    @abstractmethod
+    def parameter_count(self) -> int: ...
+
+    def predict_samples(self, windows: WindowSet) -> np.ndarray:
+        """Scores of shape (window, time, class)."""
+        return np.repeat(self.predict(windows)[:, None], windows.width, axis=1)
+
+    def features(self, windows: WindowSet) -> np.ndarray:
+        if self.spec.features is None:
+            raise TrainingError(f"{self.spec.target} needs `features` in its model file.")
+        return windows.features(self.spec.features.build)
+
+
+def two_class_scores(fog: np.ndarray) -> np.ndarray:
+    return np.column_stack([1 - fog, fog])

@@ -1,0 +1,17 @@
+"""Turn a model file into a detector, importing only what that model needs."""
+
+from fogbench.models.detector import Detector, Task
+from fogbench.schema.components import Model
+
+
+def build_detector(spec: Model, task: Task) -> Detector:
+    if spec.training:
+        from fogbench.models.networks.detector import NetworkDetector
+
+        return NetworkDetector(spec, task)
+    target = spec.load()
+    if isinstance(target, type) and issubclass(target, Detector):
+        return target(spec, task)
+    from fogbench.models.estimators import EstimatorDetector
+
+    return EstimatorDetector(spec, task)

@@ -1,0 +1,94 @@
+"""A network behind the detector contract."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from safetensors.torch import load_file, save_file
+from torch import Tensor, nn
+
+from fogbench.models.detector import Detector, FitOptions, Task
+from fogbench.schema.channels import parts
+from fogbench.schema.components import Model
+from fogbench.windows.window_set import WindowSet
+
+_PREDICT_BATCH = 64
+_SCALING_WINDOWS = 2000
+
+
+class Scaled(nn.Module):
+    """Keeps a network's input scaling with its weights."""
+
+    offset: Tensor
+    factor: Tensor
+
+    def __init__(self, network: nn.Module, channels: int) -> None:
+        super().__init__()
+        self.network = network
+        self.every: int = getattr(network, "every", 1)
+        self.register_buffer("offset", torch.zeros(channels))
+        self.register_buffer("factor", torch.ones(channels))
+
+    def forward(self, windows: Tensor) -> Tensor:
+        return self.network((windows - self.offset) * self.factor)
+
+
+class NetworkDetector(Detector):
+    def __init__(self, spec: Model, task: Task) -> None:
+        super().__init__(spec, task)
+        if threads := os.environ.get("OMP_NUM_THREADS"):
+            torch.set_num_threads(int(threads))
+        # Saturated LSTM gates make denormal gradients, which slow a CPU several times over.
+        torch.set_flush_denormal(True)
+        torch.manual_seed(task.seed)
+        self.model = Scaled(spec.build(task), len(task.channels))
+
+    def fit(self, train: WindowSet, validation: WindowSet, options: FitOptions) -> dict[str, Any]:
+        from fogbench.models.networks.training import train_network
+
+        self._fit_scaling(train)
+        return train_network(self.model, self.spec, train, validation, options, self.task.seed)
+
+    def _fit_scaling(self, train: WindowSet) -> None:
+        if self.spec.scaling == "mg":
+            self.model.factor[[parts(channel)[1] == "acc" for channel in self.task.channels]] = 1000
+        elif self.spec.scaling != "none":
+            sample = train.sample(_SCALING_WINDOWS, self.task.seed)
+            mean, square = sample.map(lambda v: np.stack([v.mean(axis=1), (v**2).mean(axis=1)], 1)).mean(0, np.float64)
+            if self.spec.scaling == "shared":
+                # One factor for all channels keeps a pressure picture's zeros and proportions.
+                mean, square = np.zeros_like(mean), np.full_like(square, square.mean())
+            spread = np.sqrt(np.maximum(square - mean**2, 0))
+            self.model.offset[:] = torch.from_numpy(mean)
+            self.model.factor[:] = torch.from_numpy(1 / np.where(spread > 1e-3, spread, 1))
+
+    def scores_of(self, values: np.ndarray) -> np.ndarray:
+        was_training = self.model.training
+        self.model.eval()
+        with torch.no_grad():
+            logits = self.model(torch.from_numpy(values).to(self.model.offset.device))
+        self.model.train(was_training)
+        return logits.cpu().double().softmax(dim=-1).numpy()
+
+    def _scores(self, windows: WindowSet) -> np.ndarray:
+        chunks = windows.chunks(_PREDICT_BATCH)
+        return np.concatenate([self.scores_of(chunk.values(self.model.every)) for chunk in chunks])
+
+    def predict(self, windows: WindowSet) -> np.ndarray:
+        scores = self._scores(windows)
+        return scores.mean(axis=1) if scores.ndim == 3 else scores
+
+    def predict_samples(self, windows: WindowSet) -> np.ndarray:
+        return self._scores(windows) if self.spec.labels_samples else super().predict_samples(windows)
+
+    def save(self, folder: Path) -> None:
+        weights = {name: tensor.cpu().contiguous() for name, tensor in self.model.state_dict().items()}
+        save_file(weights, folder / "weights.safetensors")
+
+    def load(self, folder: Path) -> None:
+        self.model.load_state_dict(load_file(folder / "weights.safetensors"))
+
+    def parameter_count(self) -> int:
+        return sum(parameter.numel() for parameter in self.model.parameters() if parameter.requires_grad)

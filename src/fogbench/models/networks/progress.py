@@ -1,0 +1,41 @@
+"""The learning curve of a fit, and what follows from it: when to stop and which weights to keep."""
+
+from dataclasses import dataclass, field
+
+from fogbench.schema.components import Training
+
+
+@dataclass
+class Progress:
+    settings: Training
+    history: list[dict[str, float]] = field(default_factory=list)
+
+    @property
+    def best_epoch(self) -> int:
+        """Counted from 1. Without validation rows, the latest."""
+        losses = [epoch.get("validation_loss", -number) for number, epoch in enumerate(self.history)]
+        return losses.index(min(losses)) + 1
+
+    @property
+    def kept_epoch(self) -> int:
+        return self.best_epoch if self.settings.keep == "best" else len(self.history)
+
+    @property
+    def stops_early(self) -> bool:
+        patience, ratio = self.settings.patience, self.settings.overfit_ratio
+        if patience is None or len(self.history) < patience:
+            return False
+        if ratio is None:
+            return len(self.history) - self.best_epoch >= patience
+        recent = self.history[-patience:]
+        return all(epoch.get("validation_loss", 0) > ratio * epoch["train_loss"] for epoch in recent)
+
+    def outcome(self) -> dict[str, object]:
+        epochs = len(self.history)
+        stopped = "rule" if self.stops_early else "max_epochs" if epochs >= self.settings.max_epochs else "budget"
+        return {
+            "epochs": epochs,
+            "kept_epoch": self.kept_epoch,
+            "stopped_by": stopped,
+            "still_improving": stopped == "budget" and self.best_epoch > epochs * 2 / 3,
+        }

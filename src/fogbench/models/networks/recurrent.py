@@ -1,0 +1,26 @@
+"""The LSTM networks of esfahani2021, ashour2020 and dimoudis2023."""
+
+from torch import Tensor, nn
+
+from fogbench.models.detector import Task
+from fogbench.models.networks.blocks import DenseHead, RecurrentStack, initialise
+
+
+class StackedLstm(nn.Module):
+    def __init__(
+        self,
+        task: Task,
+        units: list[int],
+        dense: list[int],
+        dropout: float = 0,
+        sigmoid: bool = False,
+        every_sample: bool = False,
+    ) -> None:
+        super().__init__()
+        self.every_sample = every_sample
+        self.recurrent = RecurrentStack(len(task.channels), units)
+        self.head = DenseHead(self.recurrent.outputs, dense, len(task.classes), dropout, sigmoid)
+        initialise(self)
+
+    def forward(self, windows: Tensor) -> Tensor:
+        return self.head(self.recurrent(windows) if self.every_sample else self.recurrent.summary(windows))

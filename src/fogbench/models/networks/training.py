@@ -1,0 +1,143 @@
+"""The one LightningModule, and the Trainer that runs it."""
+
+import copy
+import io
+import logging
+import warnings
+from collections import defaultdict
+from typing import Any
+
+import lightning.pytorch as lightning
+import torch
+from lightning.fabric.plugins.environments import LightningEnvironment
+from torch import Tensor, nn
+from torch.nn import functional
+
+from fogbench import files
+from fogbench.models.detector import FitOptions, TrainingError
+from fogbench.models.networks.batches import Batches, ShuffledBatches
+from fogbench.models.networks.progress import Progress
+from fogbench.schema.components import Model, Training
+from fogbench.windows.window_set import WindowSet
+
+
+class Classifier(lightning.LightningModule):
+    def __init__(self, network: nn.Module, settings: Training, batches: ShuffledBatches, options: FitOptions) -> None:
+        super().__init__()
+        self.network, self.settings, self.batches, self.options = network, settings, batches, options
+        self.progress = Progress(settings)
+        self.kept_weights: dict[str, Tensor] = {}
+        self.optimizer_state: dict[str, Any] | None = None
+        self.sums: dict[str, Any] = defaultdict(float)
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        settings = self.settings
+        trainable = [parameter for parameter in self.network.parameters() if parameter.requires_grad]
+        groups = [
+            {"params": [each for each in trainable if each.ndim > 1], "weight_decay": settings.weight_decay},
+            {"params": [each for each in trainable if each.ndim <= 1]},
+        ]
+        self.adam = torch.optim.Adam(groups, settings.learning_rate, settings.betas, amsgrad=settings.amsgrad)
+        if self.optimizer_state:
+            self.adam.load_state_dict(self.optimizer_state)
+        return self.adam
+
+    def _loss(self, role: str, batch: tuple[Tensor, Tensor]) -> Tensor:
+        logits, labels = self.network(batch[0]).flatten(0, -2), batch[1].flatten()
+        loss = functional.cross_entropy(logits, labels)
+        self.sums[f"{role}_loss"] += loss.detach() * len(labels)
+        self.sums[f"{role}_accuracy"] += (logits.argmax(dim=1) == labels).sum()
+        self.sums[role] += len(labels)
+        return loss
+
+    def on_train_epoch_start(self) -> None:
+        torch.manual_seed(self.batches.seed * 100_003 + len(self.progress.history))
+        self.sums.clear()
+
+    def training_step(self, batch: tuple[Tensor, Tensor], number: int) -> Tensor:
+        passes = (self.batches.step + number) // self.batches.per_pass
+        drops = passes // every if (every := self.settings.drop_rate_every_passes) else 0
+        for group in self.adam.param_groups:
+            group["lr"] = self.settings.learning_rate * self.settings.drop_rate_factor**drops
+        return self._loss("train", batch)
+
+    def validation_step(self, batch: tuple[Tensor, Tensor], number: int) -> None:
+        self._loss("validation", batch)
+
+    def on_train_epoch_end(self) -> None:
+        epoch = {key: float(total / self.sums[key.split("_")[0]]) for key, total in self.sums.items() if "_" in key}
+        number = len(self.progress.history) + 1
+        if not torch.tensor(list(epoch.values())).isfinite().all():
+            raise TrainingError(f"The loss became NaN or infinite in epoch {number}. Try a lower learning rate.")
+        learning_rate = self.adam.param_groups[0]["lr"]
+        self.progress.history.append({"epoch": number, **epoch, "learning_rate": learning_rate})
+        self.progress.history[-1] |= self.options.observe()
+        self.batches.step += len(self.batches)
+        if self.progress.kept_epoch == number:
+            self.kept_weights = copy.deepcopy(self.network.state_dict())
+        self.trainer.should_stop = self.progress.stops_early
+        self._save_checkpoint()
+        self.options.on_epoch(self.progress.history)
+
+    def _save_checkpoint(self) -> None:
+        if self.options.checkpoint:
+            state = {
+                "weights": self.network.state_dict(),
+                "kept_weights": self.kept_weights,
+                "optimizer": self.adam.state_dict(),
+                "history": self.progress.history,
+            }
+            # Through memory, since torch hides a full disk behind an error of its own.
+            torch.save(state, buffer := io.BytesIO())
+            with files.atomic(self.options.checkpoint) as scratch:
+                scratch.write_bytes(buffer.getbuffer())
+
+    def resume(self) -> None:
+        if self.options.checkpoint and self.options.checkpoint.exists():
+            state = torch.load(self.options.checkpoint, map_location="cpu", weights_only=True)
+            self.network.load_state_dict(state["weights"])
+            self.kept_weights, self.optimizer_state = state["kept_weights"], state["optimizer"]
+            self.progress.history = state["history"]
+            self.batches.step = len(state["history"]) * len(self.batches)
+            self.options.on_epoch(self.progress.history)
+
+
+def train_network(
+    network: nn.Module, spec: Model, train: WindowSet, validation: WindowSet, options: FitOptions, seed: int
+) -> dict[str, Any]:
+    settings, limits = spec.training, options.limits
+    assert settings
+    shape = (settings.batch_size, getattr(network, "every", 1), spec.labels_samples)
+    batches = ShuffledBatches(train, *shape, seed, limits.batches_per_epoch)
+    checks = Batches(validation.sample(limits.validation_windows, seed), *shape)
+    module = Classifier(network, settings, batches, options)
+    module.resume()
+    resumed_after = len(module.progress.history)
+    remaining = min(settings.max_epochs, limits.max_epochs or settings.max_epochs) - resumed_after
+    if remaining > 0 and not module.progress.stops_early:
+        logging.getLogger("lightning.pytorch").setLevel(logging.ERROR)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="lightning")
+            _trainer(remaining, settings, options).fit(module, batches, checks if len(checks) else None)
+    network.load_state_dict(module.kept_weights)
+    network.to("cuda" if torch.cuda.is_available() else "cpu")
+    passes = round(batches.step / batches.per_pass, 2)
+    return {**module.progress.outcome(), "passes": passes, "resumed_after_epoch": resumed_after}
+
+
+def _trainer(epochs: int, settings: Training, options: FitOptions) -> lightning.Trainer:
+    return lightning.Trainer(
+        accelerator="cuda" if torch.cuda.is_available() else "cpu",
+        devices=1,
+        # Under SLURM, Lightning would otherwise take the job for one rank of many, and requeue it.
+        plugins=[LightningEnvironment()],
+        precision="bf16-mixed" if options.precision == "bf16" else "32-true",
+        deterministic="warn" if torch.cuda.is_available() else None,
+        max_epochs=epochs,
+        gradient_clip_val=settings.clip_norm,
+        num_sanity_val_steps=0,
+        logger=False,
+        enable_checkpointing=False,
+        enable_progress_bar=False,
+        enable_model_summary=False,
+    )
