@@ -1,0 +1,39 @@
+"""fogbench: snakemake --cores 2 --config study=quick [mirror=DIR] [models=[lstm] ...]"""
+
+from fogbench.running.wiring import Wiring
+
+wiring = Wiring.from_config(config)
+layout = wiring.layout
+
+
+wildcard_constraints:
+    key="[^/]+",
+    part="[^/]+",
+
+
+localrules:
+    all,
+    download,
+    clean,
+    resample,
+    window,
+    augment,
+    score,
+    track,
+    tables,
+
+
+rule all:
+    input:
+        layout.tabled(wiring.plan.study),
+        layout.tracked(wiring.plan.study),
+
+
+include: "workflow/rules/data.smk"
+include: "workflow/rules/windows.smk"
+include: "workflow/rules/models.smk"
+include: "workflow/rules/results.smk"
+
+
+onerror:
+    wiring.report_what_finished()

@@ -1,0 +1,15 @@
+description: Every stage of the pipeline, offline, on a SIMULATED cohort.
+datasets: [simulated]
+models: [freeze_index, random_forest, lstm]
+windows: [1]
+schemes: [group_kfold, random_kfold]
+augmentations: [rotation_permutation]
+seeds: [0]
+budget: cpu
+scheme:
+  group_kfold: {params: {folds: 3}}
+  random_kfold: {params: {folds: 3}}
+model:
+  lstm:
+    job_per_fold: false
+    budgets: {cpu: {max_epochs: 4, batches_per_epoch: 10}}

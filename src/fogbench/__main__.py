@@ -1,0 +1,3 @@
+from fogbench.cli import main
+
+main()

@@ -1,0 +1,133 @@
+"""The command line: arguments only. The work is in `fogbench.commands`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fogbench import __version__
+from fogbench.errors import FogbenchError, describe
+
+app = typer.Typer(
+    help="Benchmark detectors of freezing of gait. Start with: fogbench run demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Study = Annotated[str, typer.Argument(help="A name from `fogbench list`.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[KEY=VALUE]...", help="Such as 'models=[lstm]' or budget=smoke."),
+]
+Workdir = Annotated[Path, typer.Option(metavar="DIR", file_okay=False, help="Where results/ and your config/ are.")]
+Mirror = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", envvar="FOGBENCH_MIRROR", help="Take datasets from DIR/<dataset>/; download nothing."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fogbench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    study: Study,
+    overrides: Overrides = None,
+    workdir: Workdir = Path(),
+    mirror: Mirror = None,
+    cores: Annotated[int | None, typer.Option(min=1, help="Cores of this machine to use. Default: all.")] = None,
+    profile: Annotated[str, typer.Option(help="local, slurm, or a folder with a Snakemake profile.")] = "local",
+    dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Show the jobs and run nothing.")] = False,
+) -> None:
+    """Run a study. Flags after -- go to Snakemake."""
+    from fogbench.commands.run import run_study
+
+    raise typer.Exit(run_study(study, overrides or [], workdir, mirror, cores, profile, dry_run, context.obj or []))
+
+
+@app.command("list")
+def list_(workdir: Workdir = Path()) -> None:
+    """List the studies, datasets, models, schemes, augmentations and budgets."""
+    from fogbench.commands.listing import list_everything
+
+    list_everything(workdir)
+
+
+@app.command()
+def inspect(
+    dataset: Annotated[str, typer.Argument(help="A name from `fogbench list`.")],
+    overrides: Annotated[
+        list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Such as cleaning.drop_stuck=true.")
+    ] = None,
+    workdir: Workdir = Path(),
+    mirror: Mirror = None,
+    as_json: AsJson = False,
+    plot: Annotated[bool, typer.Option("--plot", help="Draw each recording with its episodes shaded.")] = False,
+) -> None:
+    """Clean a dataset and describe it."""
+    from fogbench.commands.inspect import inspect_dataset
+
+    inspect_dataset(dataset, overrides or [], workdir, mirror, as_json, plot)
+
+
+@app.command()
+def status(study: Study, workdir: Workdir = Path(), as_json: AsJson = False) -> None:
+    """Show which cells are done, running, failed and waiting."""
+    from fogbench.commands.status import show_status
+
+    show_status(study, workdir, as_json)
+
+
+@app.command()
+def report(
+    study: Study,
+    workdir: Workdir = Path(),
+    reference: Annotated[bool, typer.Option("--reference", help="Use the reference even if there is a run.")] = False,
+    publish: Annotated[bool, typer.Option("--publish", help="Also make this run the reference.")] = False,
+) -> None:
+    """Build the tables and report from what has finished, or from the reference."""
+    from fogbench.commands.report import report_study
+
+    report_study(study, workdir, reference, publish)
+
+
+@app.command()
+def verify(study: Study, workdir: Workdir = Path()) -> None:
+    """Compare a run with the reference. Exits with 1 if they differ, 3 if they cannot be compared."""
+    from fogbench.commands.verify import verify_study
+
+    raise typer.Exit(verify_study(study, workdir))
+
+
+@app.command()
+def ui(workdir: Workdir = Path(), port: Annotated[int, typer.Option(min=1, max=65535)] = 5000) -> None:
+    """Serve MLflow on loopback."""
+    from fogbench.commands.ui import serve
+
+    serve(workdir, port)
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    split = arguments.index("--") if "--" in arguments and arguments[0] == "run" else len(arguments)
+    try:
+        app(arguments[:split], prog_name="fogbench", obj=arguments[split + 1 :])
+    except (FogbenchError, OSError) as error:
+        print(f"Error: {describe(error)}", file=sys.stderr)
+        sys.exit(2)

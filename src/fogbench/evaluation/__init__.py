@@ -1,0 +1,1 @@
+"""Metrics of windows and of episodes, and statistics over subjects."""

@@ -1,0 +1,1 @@
+"""A study becomes validated cells. Nothing here imports torch or MLflow."""

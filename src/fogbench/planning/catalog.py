@@ -1,0 +1,127 @@
+"""The config files: the user's folders first, then the packaged one, composed by Hydra."""
+
+import copy
+import re
+import tempfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from pydantic import BaseModel, ValidationError
+
+from fogbench.errors import ConfigError, unknown
+from fogbench.layout import HOME
+
+SpecT = TypeVar("SpecT", bound=BaseModel)
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
+
+
+class Catalog:
+    def __init__(self, workdir: Path) -> None:
+        self.roots = list(dict.fromkeys(root.resolve() for root in (workdir, Path.cwd(), HOME)))
+        self.plugin_folders = [str(root) for root in self.roots if (root / "config").is_dir()]
+        self._composed: dict[tuple[str, str], dict[str, Any]] = {}
+
+    def files(self, group: str) -> dict[str, Path]:
+        found: dict[str, Path] = {}
+        for root in reversed(self.roots):
+            paths = (root / "config" / group).glob("*.yaml")
+            found |= {path.stem: path for path in paths if _NAME.fullmatch(path.stem)}
+        return dict(sorted(found.items()))
+
+    def file(self, group: str, name: str) -> Path:
+        files = self.files(group)
+        if name in files:
+            return files[name]
+        for root in self.roots:
+            for path in (root / "config" / group).glob("*.y*ml"):
+                if path.stem == name:
+                    raise ConfigError(f"{path}: name it with letters, digits, - and _, and end it in .yaml.")
+        raise unknown(group, name, files)
+
+    def load(self, wanted: Iterable[tuple[str, str]]) -> None:
+        """Compose many files in one go, since each call to Hydra costs a tenth of a second."""
+        fresh = [entry for entry in dict.fromkeys(wanted) if entry not in self._composed]
+        paths = [self.file(*entry) for entry in fresh]
+        if not fresh:
+            return
+        for path in paths:
+            if not path.is_relative_to(HOME / "config"):
+                read_yaml(path)
+        folders = [root / "config" for root in self.roots if (root / "config").is_dir()]
+        primary = {
+            "defaults": [{f"{group}@item{at}": name} for at, (group, name) in enumerate(fresh)] + ["_self_"],
+            "hydra": {"searchpath": [f"file://{folder}" for folder in folders]},
+        }
+        try:
+            composed = _compose(primary)
+        except (HydraException, OmegaConfBaseException, yaml.YAMLError, RecursionError) as error:
+            if len(fresh) == 1:
+                raise ConfigError(f"{paths[0]}: {str(error).strip().splitlines()[0]}") from None
+            for entry in fresh:
+                self.load([entry])
+            return
+        self._composed |= {entry: composed.get(f"item{at}", {}) for at, entry in enumerate(fresh)}
+
+    def content(self, group: str, name: str) -> dict[str, Any]:
+        self.load([(group, name)])
+        return copy.deepcopy(self._composed[group, name])
+
+
+def _compose(primary: dict[str, Any]) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "wanted.yaml").write_text(yaml.safe_dump(primary), encoding="utf-8")
+        with initialize_config_dir(folder, version_base="1.3"):
+            # Unresolved, so that `${...}` in a column's name stays text and no secret is pulled in.
+            return OmegaConf.to_container(compose("wanted"), resolve=False)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = yaml.safe_load(path.read_text(encoding="utf-8"))
+    except UnicodeError:
+        raise ConfigError(f"{path}: save it as UTF-8.") from None
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise ConfigError(f"{path}{line}: {error.problem}.") from None
+    if not isinstance(content, dict):
+        raise ConfigError(f"{path}: expected `key: value` lines.")
+    return content
+
+
+def validated(kind: type[SpecT], content: dict[str, Any], origin: object) -> SpecT:
+    try:
+        return kind.model_validate(content)
+    except ValidationError as error:
+        raise ConfigError(f"{origin}: " + "\n  ".join(dict.fromkeys(_problems(kind, error)))) from None
+
+
+def _problems(kind: type[BaseModel], error: ValidationError) -> Iterator[str]:
+    for problem in error.errors():
+        path = [str(part) for part in problem["loc"] if re.fullmatch(r"[\w ]+", str(part))]
+        if problem["type"] == "extra_forbidden":
+            yield str(unknown("key", ".".join(path), [".".join([*path[:-1], key]) for key in _keys(kind, path[:-1])]))
+        else:
+            message = problem["msg"].removeprefix("Value error, ")
+            got = "" if isinstance(problem["input"], dict) else f" (got {problem['input']!r})"
+            yield f"{'.'.join(path)}: {message}{got}" if path else message
+
+
+def _keys(kind: type[BaseModel], path: list[str]) -> list[str]:
+    """The fields of the model found at `path`."""
+
+    def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+            yield annotation
+        for argument in getattr(annotation, "__args__", ()):
+            yield from models_in(argument)
+
+    for part in path:
+        if part in kind.model_fields:
+            kind = next(models_in(kind.model_fields[part].annotation), kind)
+    return list(kind.model_fields)

@@ -1,0 +1,1 @@
+"""Result files, tables, figures, the HTML report and MLflow."""

@@ -1,0 +1,93 @@
+"""What a study found, in a few sentences."""
+
+import math
+
+from fogbench.reporting.comparison import Contest, metric_name
+from fogbench.reporting.results import Results
+from fogbench.reporting.tables.table import Entry, Table
+
+_MOST_CONTESTS = 6
+_CLOSE_POINTS = 5
+
+
+def findings(results: Results, contests: list[Contest], claimed: list[Table]) -> list[tuple[str, str]]:
+    """Pairs of what is spoken of and what was found. Contests without leakage come first."""
+    scored = [contest for contest in contests if contest.baseline]
+    scored.sort(key=lambda c: (_leak(c, "samples_seen"), _leak(c, "subjects_seen"), -len(c.contenders)))
+    found = [*_claims(results, claimed), *_leakage(results, scored)]
+    return found + [(contest.title, _winner(results, contest)) for contest in scored[:_MOST_CONTESTS]]
+
+
+def _leak(contest: Contest, fact: str) -> float:
+    return next(each.fact(fact) for each in contest.contenders if each.key)
+
+
+def _winner(results: Results, contest: Contest) -> str:
+    metric = contest.metrics(results.presentation.metrics)[0]
+    best, *others = contest.ranked(metric)
+    standings = contest.standings(metric)
+    if best.name not in standings:
+        return f"{metric_name(metric)} is undefined for every subject."
+    top = standings[best.name]
+    interval = "" if math.isnan(top.low) else f"95% interval {top.low:.3f} to {top.high:.3f}, "
+    sentence = (
+        f"{best.name} has {'the best' if len(standings) > 1 else 'a'} mean {metric_name(metric)}"
+        f"{',' if len(standings) > 1 else ' of'} {top.mean:.3f} ({interval}{top.subjects} subjects)."
+    )
+    if tied := [each.name for each in others if contest.among_best(each, metric)]:
+        named = ", ".join(tied) if len(tied) < 5 else f"{len(tied)} of the {len(others)} others"
+        sentence += f" These subjects cannot tell it from {named}."
+    elif len(standings) > 1:
+        sentence += " It is ahead of all the others."
+    if cut_short := [each.name for each in contest.contenders if each.still_improving]:
+        named = ", ".join(cut_short) if len(cut_short) < 4 else f"{len(cut_short)} of them"
+        sentence += f" The budget ended while {named} still improved."
+    if seen := _leak(contest, "samples_seen"):
+        sentence += f" The scheme leaks: {seen:.0%} of test samples are in training."
+    return sentence
+
+
+def _leakage(results: Results, contests: list[Contest]) -> list[tuple[str, str]]:
+    """For each dataset, the model that a leaky scheme flatters most."""
+    widest: dict[str, tuple[float, str]] = {}
+    for honest in (contest for contest in contests if not _leak(contest, "subjects_seen")):
+        metric = honest.metrics(results.presentation.metrics)[-1]
+        for leaky in contests:
+            if not _leak(leaky, "samples_seen") or leaky.setting | {"scheme": ""} != honest.setting | {"scheme": ""}:
+                continue
+            for unseen, seen in zip(honest.contenders, leaky.contenders, strict=False):
+                gap, dataset = seen.value(metric) - unseen.value(metric), honest.setting["dataset"]
+                if unseen.name == seen.name and gap > widest.get(dataset, (0, ""))[0]:
+                    widest[dataset] = (
+                        gap,
+                        (
+                            f"At its widest, {seen.name} scores a pooled {metric_name(metric)} of {seen.value(metric):.2f} "
+                            f"under {leaky.setting['scheme']} and {unseen.value(metric):.2f} on unseen people "
+                            f"({honest.title})."
+                        ),
+                    )
+    return [(f"Leakage on {dataset}", sentence) for dataset, (_, sentence) in widest.items()]
+
+
+def _claims(results: Results, claimed: list[Table]) -> list[tuple[str, str]]:
+    found = []
+    for spec, table in zip(results.claims.tables if results.claims else [], claimed, strict=True):
+        gaps = [row["difference"] for row in table.rows]
+        values = [float(gap.value) for gap in gaps if isinstance(gap, Entry) and gap.value is not None]
+        if not spec.comparable:
+            found.append(
+                (
+                    table.title,
+                    "The paper's data is not ours, so its figures are neither confirmed nor refuted.",
+                )
+            )
+        elif spec.scale == 100 and values:
+            below, above = sum(v < -_CLOSE_POINTS for v in values), sum(v > _CLOSE_POINTS for v in values)
+            found.append(
+                (
+                    table.title,
+                    f"Of {len(values)} claims that could be measured, {len(values) - below - above} came out within "
+                    f"{_CLOSE_POINTS} points, {below} lower and {above} higher.",
+                )
+            )
+    return found

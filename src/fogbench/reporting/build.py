@@ -1,0 +1,68 @@
+"""Make a study's tables, figures and report from its result files."""
+
+import base64
+import io
+from collections.abc import Iterable
+from pathlib import Path
+
+import jinja2
+
+from fogbench import files
+from fogbench.layout import Layout
+from fogbench.reporting.answer import findings
+from fogbench.reporting.comparison import contests
+from fogbench.reporting.figures.canvas import Picture, save
+from fogbench.reporting.figures.minimal_input import minimal_inputs
+from fogbench.reporting.figures.study import StudyFigures
+from fogbench.reporting.results import Results
+from fogbench.reporting.tables.claimed import claimed_tables
+from fogbench.reporting.tables.formats import write_table
+from fogbench.reporting.tables.standard import StandardTables
+
+
+def build_report(results: Results, layout: Layout, study: str) -> None:
+    folder = layout.study(study)
+    compared = contests(results)
+    standard = StandardTables(results, compared)
+    tables, claimed = list(standard.all()), list(claimed_tables(results, standard.notes()))
+    with files.atomic(folder / "tables") as scratch:
+        scratch.mkdir()
+        for table in (*tables, *claimed):
+            write_table(table, scratch)
+    with files.atomic(folder / "figures") as scratch:
+        scratch.mkdir()
+        pictures = _saved(StudyFigures(results, compared).all(), scratch)
+        pictures += _saved(minimal_inputs(results, layout), scratch)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("fogbench", "reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    page = environment.get_template("report.html.jinja").render(
+        results=results,
+        about=results.provenance,
+        findings=findings(results, compared, claimed),
+        caveats=standard.notes(),
+        unfinished=results.cells[results.cells["state"] != "done"].to_dict("records"),
+        main=tables[0],
+        claimed=claimed,
+        tables=tables[1:],
+        pictures=pictures,
+    )
+    files.write_text(folder / "report.html", page)
+    # The terminal shows this at the end of a run, without loading any table library.
+    main = tables[0]
+    rows = [[[entry.text, entry.bold] for entry in row] for row in main.entries()]
+    summary = {"columns": main.columns(), "numeric": main.numeric(), "rows": rows, "notes": main.notes}
+    files.write_json(folder / "summary.json", summary, indent=None)
+
+
+def _saved(pictures: Iterable[Picture], folder: Path) -> list[dict[str, str]]:
+    """Write each as PDF, and return it as an SVG address for the page."""
+    embedded = []
+    for picture in pictures:
+        save(picture.figure, folder / f"{picture.name}.pdf")
+        picture.figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
+        source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+        embedded.append({"name": picture.name, "caption": picture.caption, "source": source})
+    return embedded

@@ -1,0 +1,124 @@
+"""Read what the jobs of one cell have written."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fogbench import files
+from fogbench.layout import Layout
+from fogbench.reporting.states import fold_names
+from fogbench.schema.plan import Cell, Plan
+
+
+@dataclass
+class CellFiles:
+    plan: Plan
+    layout: Layout
+    key: str
+
+    @property
+    def cell(self) -> Cell:
+        return self.plan.cells[self.key]
+
+    @property
+    def classes(self) -> list[str]:
+        return self.plan.dataset_of(self.plan.cut_of(self.cell)).classes
+
+    def manifests(self) -> list[dict[str, Any]]:
+        paths = [self.layout.manifest(key) for key in self.plan.data_keys(self.plan.cut_of(self.cell))]
+        return [files.read_json(path) for path in paths if path.exists()]
+
+    def data_fingerprints(self) -> list[str]:
+        return [manifest["fingerprint"] for manifest in self.manifests()]
+
+    def resolved_config(self) -> dict[str, Any]:
+        cell, plan = self.cell, self.plan
+        return {
+            **cell.model_dump(mode="json"),
+            "split": plan.splits[cell.split].model_dump(mode="json"),
+            "oversampling": plan.oversamplings[cell.oversampling].model_dump(mode="json")["steps"],
+            "rate_hz": plan.rate_of(plan.cut_of(cell)),
+            # Without paths and addresses, which are the user's own and may hold credentials.
+            "data": {key: plan.data[key].spec.identity() for key in plan.data_keys(plan.cut_of(cell))},
+        }
+
+    def fits(self) -> dict[str, dict[str, Any]]:
+        """The record of each fold that has started."""
+        paths = {
+            fold: self.layout.fold(self.key, fold) / "fit.json"
+            for fold in fold_names(self.plan, self.layout, self.cell)
+        }
+        return {fold: files.read_json(path) for fold, path in paths.items() if path.exists()}
+
+    @cached_property
+    def audit(self) -> dict[str, Any]:
+        return files.read_json(self.layout.audit(self.cell.split))
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        return files.read_parquet(self.layout.predictions(self.key))
+
+    @cached_property
+    def regions(self) -> pd.DataFrame:
+        return files.read_parquet(self.layout.regions(self.cell.split))
+
+    @cached_property
+    def _scores(self) -> pd.DataFrame:
+        return files.read_parquet(self.layout.scores(self.key))
+
+    @cached_property
+    def _metrics(self) -> dict[tuple[str, str], dict[str, float]]:
+        metrics: dict[tuple[str, str], dict[str, float]] = {}
+        for of, subject, metric, value in self._scores[["of", "subject", "metric", "value"]].to_numpy():
+            metrics.setdefault((of, subject), {})[metric] = value
+        return metrics
+
+    def scores(self, of: str) -> pd.DataFrame:
+        """Rows of scores.csv, of the `model` or of its constant `baseline`."""
+        rows = self._scores[self._scores["of"] == of]
+        return self.with_cell_columns(rows[["subject", "metric", "value"]])
+
+    def metrics(self, of: str, subject: str) -> dict[str, float]:
+        return self._metrics.get((of, subject), {})
+
+    def with_cell_columns(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.assign(**self.cell.columns)[[*self.cell.columns, *rows.columns]]
+
+    def facts(self) -> dict[str, float]:
+        """Leakage and cost, over the folds."""
+        folds = pd.DataFrame(self.audit["folds"])
+        fits = pd.DataFrame(self.fits().values())
+        facts = {
+            "folds": len(fits),
+            "test_windows": folds["test_windows"].sum(),
+            "samples_seen": folds["shared_samples"].sum() / folds["test_samples"].sum(),
+            "subjects_seen": folds["shared_subjects"].sum() / folds["test_subjects"].sum(),
+        }
+        for name in (
+            "parameters",
+            "size_bytes",
+            "train_s",
+            "latency_ms",
+            "history_s",
+            "lookahead_s",
+            "epochs",
+            "passes",
+        ):
+            facts[name] = fits[name].median() if name in fits else np.nan
+        facts["folds_still_improving"] = fits["still_improving"].eq(True).sum() if "still_improving" in fits else 0
+        facts["folds_of_one_class"] = fits["note"].count() if "note" in fits else 0
+        curves = [pd.DataFrame(history) for history in fits["history"] if history]
+        if curves and all("validation_accuracy" in curve and "test_accuracy" in curve for curve in curves):
+            kept = [
+                curve.iloc[int(epoch) - 1] for curve, epoch in zip(curves, fits["kept_epoch"].dropna(), strict=True)
+            ]
+            facts["validation_accuracy"] = np.mean([epoch["validation_accuracy"] for epoch in kept])
+            facts["best_test_accuracy"] = np.mean([curve["test_accuracy"].max() for curve in curves])
+        if self.plan.splits[self.cell.split].padding:
+            facts["padding_samples"] = self.regions["padding"].sum()
+            facts["data_samples"] = (self.regions["stop"] - self.regions["start"]).sum()
+            facts["padding_share"] = facts["padding_samples"] / facts["data_samples"]
+        return {name: float(value) for name, value in facts.items()}

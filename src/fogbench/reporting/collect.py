@@ -1,0 +1,132 @@
+"""Gather whatever has finished of a plan into the study's result files."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from fogbench import files
+from fogbench.datasets.coverage import coverage
+from fogbench.datasets.summary import summarise
+from fogbench.evaluation import episodes
+from fogbench.evaluation.metrics import confusion_matrix, ranked_counts
+from fogbench.layout import Layout
+from fogbench.reporting.cell_files import CellFiles
+from fogbench.reporting.provenance import provenance
+from fogbench.reporting.results import SCORE_COLUMNS, Results
+from fogbench.reporting.states import CellState, cell_states
+from fogbench.schema.plan import CELL_COLUMNS, Plan
+
+PREDICTION_COLUMNS = [
+    *CELL_COLUMNS,
+    "fold",
+    "subject",
+    "recording",
+    "start",
+    "stop",
+    "label",
+    "predicted",
+    "score",
+]
+_CURVE_POINTS = 60
+_TYPES = dict.fromkeys(("seed", "start", "stop", "label", "predicted"), pa.int64())
+_TYPES |= dict.fromkeys(("window_s", "score"), pa.float64())
+
+
+def collect(plan: Plan, layout: Layout) -> Results:
+    folder = layout.study(plan.study)
+    layout.tabled(plan.study).unlink(missing_ok=True)
+    rows, scores, baselines, details = [], [], [], {}
+    schema = pa.schema([(column, _TYPES.get(column, pa.string())) for column in PREDICTION_COLUMNS])
+    with files.parquet_in_parts(folder / "predictions.parquet", schema) as append:
+        for key, state in cell_states(plan, layout).items():
+            cell_files = CellFiles(plan, layout, key)
+            rows.append(_cell_row(cell_files, state))
+            if state.state == "done":
+                scores.append(cell_files.scores("model"))
+                baselines.append(cell_files.scores("baseline"))
+                details[key] = cell_details(cell_files)
+                append(cell_files.with_cell_columns(cell_files.predictions))
+    about = provenance(plan, layout)
+    if plan.claims and any(table.channel_statistics for table in plan.claims.tables):
+        for key, data in plan.data.items():
+            if data.name in about["data"]:
+                about["data"][data.name]["channels"] = summarise(layout.manifest(key))["channels"]
+    nothing = [pd.DataFrame(columns=SCORE_COLUMNS).astype({"value": float, "window_s": float, "seed": int})]
+    joined = [pd.concat(parts or nothing, ignore_index=True) for parts in (scores, baselines)]
+    results = Results(joined[0], joined[1], pd.DataFrame(rows), about, details)
+    results.save(folder)
+    return results
+
+
+def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
+    done, manifests = state.state == "done", cell_files.manifests()
+    return {
+        **cell_files.cell.columns,
+        "key": cell_files.key,
+        "state": state.state,
+        "cause": state.cause,
+        "data": coverage(manifests[0]) if manifests else "",
+        "fingerprint": " ".join(manifest["fingerprint"] for manifest in manifests),
+        "absent_recordings": " ".join(cell_files.audit["absent_recordings"]) if done else "",
+        "network": int(cell_files.cell.detector.training is not None),
+        **(cell_files.facts() if done else {}),
+    }
+
+
+def cell_details(cell_files: CellFiles) -> dict[str, Any]:
+    rows, classes = cell_files.predictions, cell_files.classes
+    confusion = confusion_matrix(rows["label"].to_numpy(), rows["predicted"].to_numpy(), len(classes))
+    details: dict[str, Any] = {"confusion": confusion.tolist()}
+    fits = cell_files.fits().values()
+    if histories := [fit["history"] for fit in fits if fit["history"]]:
+        details["losses"] = {
+            role: [
+                [round(epoch[f"{role}_loss"], 4) for epoch in curve if f"{role}_loss" in epoch] for curve in histories
+            ]
+            for role in ("train", "validation")
+        }
+    if len(classes) == 2 and (curves := _curves(rows)):
+        details["curves"] = curves
+    figures = cell_files.plan.presentation.figures
+    if "roc_by_subject" in figures and len(classes) == 2:
+        details["by_subject"] = {subject: c for subject, own in rows.groupby("subject") if (c := _curves(own))}
+    if "padding" in figures and cell_files.plan.splits[cell_files.cell.split].padding:
+        regions = cell_files.regions.assign(length=lambda table: table["stop"] - table["start"])
+        details["padding"] = regions.sort_values("length", kind="stable")[["length", "padding"]].to_numpy().tolist()
+    if cell_files.metrics("model", "pooled")["episode_count_labelled"] > 0:
+        details["timeline"] = _timeline(cell_files)
+    return details
+
+
+def _curves(rows: pd.DataFrame) -> dict[str, list[float]] | None:
+    if rows["label"].nunique() < 2:
+        return None
+    true, false = ranked_counts(rows["label"].to_numpy(), rows["score"].to_numpy())
+    recall, alarms = true / true[-1], false / false[-1]
+    kept = np.unique(np.searchsorted(recall + alarms, np.linspace(0, 2, _CURVE_POINTS))).clip(1, len(true) - 1)
+    points = {"recall": recall[kept], "alarms": alarms[kept], "precision": true[kept] / (true + false)[kept]}
+    return {name: values.round(4).tolist() for name, values in points.items()}
+
+
+def _timeline(cell_files: CellFiles) -> dict[str, Any]:
+    """Of the tested recording with most episodes, chosen by its labels alone; in seconds."""
+    predictions, rate_hz = (
+        cell_files.predictions,
+        cell_files.plan.rate_of(cell_files.plan.cut_of(cell_files.cell)),
+    )
+    labelled = cell_files.regions.query("label == 1")
+    recording = labelled[labelled["recording"].isin(predictions["recording"])].groupby("recording").size().idxmax()
+    rows = predictions[predictions["recording"] == recording].sort_values("start")
+    start, stop, predicted = rows[["start", "stop", "predicted"]].to_numpy().T
+    spans: dict[str, list[Any]] = {"scored": [], "detected": []}
+    for at in episodes.stretches(start, stop):
+        spans["scored"].append([start[at[0]], stop[at[-1]]])
+        fired = episodes.decision_spans(start[at], stop[at])[predicted[at] == 1]
+        spans["detected"].extend(episodes.merged(fired, episodes.MERGE_GAP_S * rate_hz))
+    spans["labelled"] = labelled.loc[labelled["recording"] == recording, ["start", "stop"]].to_numpy()
+    return {
+        "recording": recording,
+        **{name: (np.array(each) / rate_hz).round(2).tolist() for name, each in spans.items()},
+    }

@@ -1,0 +1,136 @@
+"""Group a study's cells into contests on the same test windows, with seeds averaged."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fogbench.evaluation.statistics import Standing, standings
+from fogbench.reporting.results import SUMMARIES, Results
+from fogbench.schema.plan import CELL_COLUMNS, window_name
+
+SETTING_COLUMNS = [column for column in CELL_COLUMNS if column != "seed"]
+LOWER_IS_BETTER = ("eer", "false_alarms_per_hour", "detection_delay_s")
+METRIC_NAMES = {
+    "auroc": "AUROC",
+    "auprc": "AUPRC",
+    "eer": "EER",
+    "f1": "F1",
+    "f1_macro": "macro F1",
+    "f1_weighted": "weighted F1",
+    "gmean": "G-mean",
+}
+
+
+def metric_name(metric: str) -> str:
+    return METRIC_NAMES.get(metric, metric.replace("_", " "))
+
+
+@dataclass
+class Contender:
+    """One setting of the grid, over its seeds."""
+
+    name: str
+    setting: dict[str, Any]
+    cells: pd.DataFrame
+    scores: pd.DataFrame
+
+    @cached_property
+    def _values(self) -> dict[tuple[str, str], float]:
+        return self.scores.groupby(["subject", "metric"])["value"].mean().to_dict()
+
+    def value(self, metric: str, subject: str = "pooled") -> float:
+        return self._values.get((subject, metric), np.nan)
+
+    def by_subject(self, metric: str) -> pd.Series:
+        values = {s: v for (s, name), v in self._values.items() if name == metric and s not in SUMMARIES}
+        return pd.Series(values, dtype=float)
+
+    def seed_spread(self, metric: str) -> float:
+        return float(self.scores.query("subject == 'mean' and metric == @metric")["value"].std())
+
+    def fact(self, name: str) -> float:
+        return float(self.cells[name].mean()) if name in self.cells else np.nan
+
+    @property
+    def hole(self) -> str:
+        """Empty when every seed is done."""
+        unfinished = self.cells[self.cells["state"] != "done"]
+        if unfinished.empty:
+            return ""
+        word = "FAILED" if (unfinished["state"] == "failed").any() else "not finished"
+        return word if len(unfinished) == len(self.cells) else f"{word} in {len(unfinished)} of {len(self.cells)} seeds"
+
+    @property
+    def still_improving(self) -> bool:
+        return self.fact("folds_still_improving") >= self.fact("folds") / 2
+
+    @property
+    def key(self) -> str | None:
+        """The first finished seed, which figures show."""
+        return next(iter(self.cells.loc[self.cells["state"] == "done", "key"]), None)
+
+
+@dataclass
+class Contest:
+    setting: dict[str, Any]
+    contenders: list[Contender]
+    baseline: Contender | None
+    two_classes: bool
+    data: str
+
+    def __post_init__(self) -> None:
+        self._standings: dict[str, dict[str, Standing]] = {}
+
+    @property
+    def title(self) -> str:
+        shown = {**self.setting, "window_s": window_name(self.setting["window_s"])}
+        return " · ".join(str(value) for key, value in shown.items() if key != "budget" and value != "none")
+
+    def metrics(self, wanted: list[str]) -> list[str]:
+        """With more than two classes, accuracy and macro F1 stand in for AUROC and F1."""
+        swap = {} if self.two_classes else {"auroc": "accuracy", "f1": "f1_macro"}
+        return list(dict.fromkeys(swap.get(metric, metric) for metric in wanted))
+
+    def standings(self, metric: str) -> dict[str, Standing]:
+        if metric not in self._standings:
+            by_subject = pd.DataFrame({each.name: each.by_subject(metric) for each in self.contenders})
+            self._standings[metric] = standings(by_subject, metric in LOWER_IS_BETTER)
+        return self._standings[metric]
+
+    def among_best(self, contender: Contender, metric: str) -> bool:
+        ranked = self.standings(metric)
+        return len(ranked) > 1 and contender.name in ranked and ranked[contender.name].among_best
+
+    def ranked(self, metric: str) -> list[Contender]:
+        def rank(contender: Contender) -> float:
+            value = contender.value(metric, "mean")
+            return np.inf if np.isnan(value) else value if metric in LOWER_IS_BETTER else -value
+
+        return sorted(self.contenders, key=rank)
+
+
+def contests(results: Results) -> list[Contest]:
+    compared = results.presentation.compare
+    shared = [column for column in SETTING_COLUMNS if column != compared]
+    scores, baselines = (dict(iter(rows.groupby(SETTING_COLUMNS))) for rows in (results.scores, results.baseline))
+    found = []
+    for values, cells in results.cells.groupby(shared, sort=False):
+        setting = dict(zip(shared, values, strict=True))
+        data = results.data_of(setting["dataset"])
+        two_classes = len(data.get("classes", "ab")) == 2
+        contenders, baseline = [], None
+        for name, own in cells.groupby(compared, sort=False):
+            full = {column: own[column].iloc[0] for column in SETTING_COLUMNS}
+            identity = tuple(full.values())
+            contenders.append(Contender(name, full, own, scores.get(identity, results.scores[:0])))
+            if baseline is None and identity in baselines:
+                guess = "never_fog" if data["classes"][1] == "fog" else "constant_guess"
+                constant = full | {"model": guess, "augmentation": "none"}
+                baseline = Contender(
+                    guess, constant, own.loc[own["state"] == "done", ["key", "state"]], baselines[identity]
+                )
+        found.append(Contest(setting, contenders, baseline, two_classes, data.get("coverage", "")))
+    return found

@@ -1,0 +1,63 @@
+"""What all figures share: style, panels and files."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fogbench import files
+
+matplotlib.rcParams.update(
+    {
+        # A subject called $1$ is text, not mathematics.
+        "text.parse_math": False,
+        "font.size": 8,
+        "axes.titlesize": 8,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "lines.linewidth": 1.2,
+        "svg.fonttype": "none",
+        "svg.hashsalt": "fogbench",
+    }
+)
+warnings.filterwarnings("ignore", message="Glyph .* missing from font")
+LABELLED, DETECTED, QUIET = "#d55e00", "#0072b2", "#e6e6e6"
+WIDTH = 10.0
+
+
+@dataclass
+class Picture:
+    name: str
+    caption: str
+    figure: Figure
+
+
+def colour(number: int) -> tuple[float, ...]:
+    """Ten strong colours, then their pale twins."""
+    return matplotlib.colormaps["tab20"](number * 2 % 20 + number // 10 % 2)
+
+
+def panels(count: int, across: int = 4, height: float = 2.5, width: float | None = None) -> tuple[Figure, list[Axes]]:
+    columns = min(count, across)
+    rows = -(-count // columns)
+    figure = Figure((width or WIDTH * (columns + 0.6) / (across + 0.6), height * rows + 0.4), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+
+
+def shared_legend(figure: Figure) -> None:
+    entries = {
+        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside right upper")
+
+
+def save(figure: Figure, path: Path) -> None:
+    undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(path.suffix)
+    with files.atomic(path) as scratch:
+        figure.savefig(scratch, dpi=110, metadata=undated)
+    figure.set_layout_engine("none")  # It is laid out now; doing so again would double the time.

@@ -1,0 +1,63 @@
+"""Single plots, drawn from the details of a cell."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fogbench.reporting.figures.canvas import DETECTED, LABELLED, QUIET
+
+
+def roc(axes: Axes, curves: dict[str, list[float]], **style: Any) -> None:
+    axes.plot([0, *curves["alarms"]], [0, *curves["recall"]], **style)
+    axes.set(
+        xlabel="1 − specificity",
+        ylabel="sensitivity",
+        xlim=(0, 1),
+        ylim=(0, 1.02),
+        xticks=[0, 0.5, 1],
+        yticks=[0, 0.5, 1],
+    )
+
+
+def precision_recall(axes: Axes, curves: dict[str, list[float]], **style: Any) -> None:
+    axes.plot(curves["recall"], curves["precision"], **style)
+    axes.set(
+        xlabel="sensitivity",
+        ylabel="precision",
+        xlim=(0, 1),
+        ylim=(0, 1.02),
+        xticks=[0, 0.5, 1],
+        yticks=[0, 0.5, 1],
+    )
+
+
+def losses(axes: Axes, curves: dict[str, list[list[float]]]) -> None:
+    for (role, folds), shade in zip(curves.items(), (DETECTED, LABELLED), strict=True):
+        for at, fold in enumerate(folds):
+            label = role if at == 0 else None
+            axes.plot(range(1, len(fold) + 1), fold, color=shade, alpha=0.6, lw=0.8, marker=".", ms=2, label=label)
+    axes.set(xlabel="epoch", ylabel="loss")
+    axes.locator_params("x", integer=True, nbins=5)
+
+
+def confusion(axes: Axes, counts: list[list[int]], classes: list[str]) -> None:
+    matrix = np.array(counts)
+    shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    for (row, column), count in np.ndenumerate(matrix):
+        ink = "white" if shares[row, column] > 0.6 else "black"
+        axes.text(column, row, str(count), ha="center", va="center", color=ink, size=7 if len(classes) < 6 else 5)
+    axes.set_xticks(range(len(classes)), classes, rotation=30, ha="right")
+    axes.set_yticks(range(len(classes)), classes)
+    axes.set(xlabel="predicted", ylabel="labelled")
+
+
+def timeline(axes: Axes, scored: list[list[float]], lanes: list[tuple[str, list[list[float]]]]) -> None:
+    """Spans in seconds, a lane each; the lane called `labels` stands out."""
+    for at, (name, spans) in enumerate(lanes):
+        for each, shade in ((scored, QUIET), (spans, LABELLED if name == "labels" else DETECTED)):
+            axes.broken_barh([(start, stop - start) for start, stop in each], (at - 0.4, 0.8), color=shade, lw=0.2)
+    axes.set_yticks(range(len(lanes)), [name for name, _ in lanes])
+    axes.set(xlabel="time (s)", ylim=(len(lanes) - 0.5, -0.5))
+    axes.margins(x=0.005)

@@ -1,0 +1,217 @@
+"""The figures of a study's report."""
+
+import textwrap
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fogbench.layout import slug
+from fogbench.reporting.comparison import Contender, Contest, metric_name
+from fogbench.reporting.figures import plots
+from fogbench.reporting.figures.canvas import (
+    DETECTED,
+    LABELLED,
+    WIDTH,
+    Picture,
+    colour,
+    panels,
+    shared_legend,
+)
+from fogbench.reporting.results import Results
+from fogbench.schema.plan import window_name
+
+_MOST_PANELS = 12
+_MOST_LINES = 8
+
+
+class StudyFigures:
+    def __init__(self, results: Results, contests: list[Contest]) -> None:
+        self.results = results
+        self.contests = [contest for contest in contests if any(each.key for each in contest.contenders)]
+        names = dict.fromkeys(each.name for contest in contests for each in contest.contenders)
+        self.colours = {name: colour(number) for number, name in enumerate(names)}
+
+    def all(self) -> Iterator[Picture]:
+        makers = (self.curves, self.heat_maps, self.by_window, self.by_variant, self.timelines)
+        for make in (*makers, self.roc_by_subject, self.padding, self.confusions, self.learning):
+            for picture in make():
+                budget = ", ".join(self.results.cells["budget"].unique())
+                note = textwrap.fill(
+                    " ".join([*self.results.data_notes, f"Budget: {budget}."]),
+                    int(picture.figure.get_figwidth() * 19),
+                )
+                picture.figure.supxlabel(note, size=6.5, color="0.35")
+                yield picture
+
+    def _metric(self, contest: Contest) -> str:
+        return contest.metrics(self.results.presentation.metrics)[0]
+
+    def _having(self, contest: Contest, detail: str) -> list[tuple[Contender, Any]]:
+        """Contenders with this detail, the best first."""
+        ranked = contest.ranked(self._metric(contest))
+        return [(each, found) for each in ranked if (found := self.results.details.get(each.key, {}).get(detail))]
+
+    def _each(self, detail: str, wanted: Callable[[Contest], bool] = bool) -> list[tuple[Contest, Contender, Any]]:
+        """At most a page of contenders with this detail: the best of every contest, then the second best, …"""
+        found = [
+            (rank, contest, *pair)
+            for contest in filter(wanted, self.contests)
+            for rank, pair in enumerate(self._having(contest, detail))
+        ]
+        return [entry[1:] for entry in sorted(found, key=lambda entry: entry[0])][:_MOST_PANELS]
+
+    @staticmethod
+    def _title(contest: Contest, contender: Contender | None = None) -> str:
+        return "\n".join([*([contender.name] if contender else []), textwrap.fill(contest.title, 36)])
+
+    def _most_contested(self, contests: list[Contest]) -> list[Contest]:
+        return sorted(contests, key=lambda contest: -len(contest.contenders))[:_MOST_PANELS]
+
+    def curves(self) -> Iterator[Picture]:
+        shown = self._most_contested([contest for contest in self.contests if self._having(contest, "curves")])
+        kinds = (("roc", "ROC", plots.roc), ("precision_recall", "Precision-recall", plots.precision_recall))
+        for name, words, plot in kinds if shown else ():
+            figure, all_axes = panels(len(shown))
+            for axes, contest in zip(all_axes, shown, strict=True):
+                for contender, points in self._having(contest, "curves")[:_MOST_LINES]:
+                    plot(axes, points, color=self.colours[contender.name], label=contender.name)
+                axes.set_title(self._title(contest))
+            shared_legend(figure)
+            yield Picture(
+                name,
+                f"{words} curves of pooled test windows; at most the best {_MOST_LINES} in a panel.",
+                figure,
+            )
+
+    def heat_maps(self) -> Iterator[Picture]:
+        for dataset in dict.fromkeys(contest.setting["dataset"].partition("@")[0] for contest in self.contests):
+            own = self._most_contested([c for c in self.contests if c.setting["dataset"].partition("@")[0] == dataset])
+            metric = self._metric(own[0])
+            rows = {
+                f"{each.name} · {contest.title.removeprefix(dataset).lstrip(' ·@')}": each.by_subject(metric)
+                for contest in own
+                for each in contest.ranked(metric)
+                if each.key
+            }
+            table = pd.DataFrame(dict(list(rows.items())[:40])).T
+            figure, (axes,) = panels(1, height=0.9 + 0.2 * len(table), width=min(WIDTH, 4.5 + 0.45 * table.shape[1]))
+            low = 0.5 if metric == "auroc" else 0
+            image = axes.imshow(table, cmap="viridis", vmin=low, vmax=1, aspect="auto")
+            figure.colorbar(image, label=metric_name(metric), extend="min" if low else "neither")
+            axes.set_xticks(range(table.shape[1]), table.columns, rotation=90 if table.shape[1] > 10 else 0)
+            axes.set_yticks(range(len(table)), table.index)
+            axes.set_title(dataset)
+            for (row, column), value in np.ndenumerate(table.to_numpy() if table.shape[1] <= 12 else []):
+                ink = "black" if value > (1 + low) / 2 else "white"
+                axes.text(
+                    column,
+                    row,
+                    "" if np.isnan(value) else f"{value:.2f}",
+                    ha="center",
+                    va="center",
+                    color=ink,
+                    size=7,
+                )
+            caption = (
+                f"{metric_name(metric)} by subject on {dataset}. Blank is undefined, as for someone who never freezes."
+            )
+            yield Picture(f"subjects_{slug(dataset)}", caption, figure)
+
+    def by_window(self) -> Iterator[Picture]:
+        groups: dict[str, dict[str, dict[float, float]]] = {}
+        for contest in self.contests:
+            title = contest.title.replace(f" · {window_name(contest.setting['window_s'])}", "")
+            metric = self._metric(contest)
+            for each in contest.contenders if contest.setting["window_s"] else []:
+                line = groups.setdefault(f"{title}\n{metric_name(metric)}", {}).setdefault(each.name, {})
+                line[contest.setting["window_s"]] = each.value(metric, "mean")
+        yield from self._lines("window_length", "The mean over subjects against window length.", "window (s)", groups)
+
+    def by_variant(self) -> Iterator[Picture]:
+        groups: dict[str, dict[str, dict[float, float]]] = {}
+        for contest in self.contests:
+            metric = self._metric(contest)
+            for each in contest.contenders:
+                base, _, variant = each.name.partition("@")
+                if variant.isdigit():
+                    line = groups.setdefault(f"{base}\n{metric_name(metric)}", {}).setdefault(contest.title, {})
+                    line[int(variant)] = each.value(metric)
+        yield from self._lines("size_sweep", "The pooled score against the size after @.", "size", groups)
+
+    def _lines(
+        self, name: str, caption: str, across: str, groups: dict[str, dict[str, dict[float, float]]]
+    ) -> Iterator[Picture]:
+        shown = [(title, lines) for title, lines in groups.items() if max(map(len, lines.values())) > 1][:_MOST_PANELS]
+        if shown:
+            figure, all_axes = panels(len(shown), across=3, width=WIDTH if len(shown) > 1 else 7)
+            for axes, (title, lines) in zip(all_axes, shown, strict=True):
+                for at, (label, points) in enumerate(lines.items()):
+                    x, y = zip(*sorted(points.items()), strict=True)
+                    axes.plot(x, y, marker="o", ms=3, color=self.colours.get(label, colour(at)), label=label)
+                heading, metric = title.rsplit("\n", 1)
+                axes.set(
+                    title=heading,
+                    xlabel=across,
+                    ylabel=metric,
+                    xticks=sorted({x for p in lines.values() for x in p}),
+                )
+            shared_legend(figure)
+            yield Picture(name, caption, figure)
+
+    def timelines(self) -> Iterator[Picture]:
+        fullest: dict[str, Contest] = {}
+        for contest in self._most_contested([each for each in self.contests if self._having(each, "timeline")]):
+            fullest.setdefault(contest.setting["dataset"], contest)
+        for dataset, contest in fullest.items():
+            found = self._having(contest, "timeline")[:_MOST_LINES]
+            first = found[0][1]
+            lanes = [
+                ("labels", first["labelled"]),
+                *((each.name, spans["detected"]) for each, spans in found),
+            ]
+            figure, (axes,) = panels(1, height=0.7 + 0.22 * len(lanes), width=WIDTH)
+            plots.timeline(axes, first["scored"], lanes)
+            axes.set_title(f"{first['recording']} · {contest.title}")
+            caption = "Labelled and detected episodes in the tested recording with most episodes. Grey is scored time."
+            yield Picture(f"timeline_{slug(dataset)}", caption, figure)
+
+    def roc_by_subject(self) -> Iterator[Picture]:
+        if found := self._each("by_subject"):
+            figure, all_axes = panels(len(found))
+            subjects = sorted({subject for _, _, curves in found for subject in curves})
+            for axes, (contest, contender, curves) in zip(all_axes, found, strict=True):
+                for subject, points in curves.items():
+                    plots.roc(axes, points, color=colour(subjects.index(subject)), label=subject)
+                axes.set_title(self._title(contest, contender))
+            shared_legend(figure)
+            yield Picture("roc_by_subject", "ROC curves of each subject who freezes.", figure)
+
+    def padding(self) -> Iterator[Picture]:
+        if found := {each.setting["augmentation"]: regions for _, each, regions in self._each("padding")}:
+            figure, all_axes = panels(len(found), across=3)
+            for axes, (name, regions) in zip(all_axes, found.items(), strict=True):
+                length, zeros = np.array(regions).T
+                axes.stairs(length + zeros, fill=True, color=LABELLED, label="padding")
+                axes.stairs(length, fill=True, color=DETECTED, label="data")
+                axes.set(title=f"{name}: {zeros.sum():,} zeros", xlabel="regions, by length", ylabel="samples")
+            shared_legend(figure)
+            yield Picture("padding", "Every region of the data with the zeros that each method adds.", figure)
+
+    def confusions(self) -> Iterator[Picture]:
+        if found := self._each("confusion", lambda contest: not contest.two_classes):
+            figure, all_axes = panels(len(found), across=3, height=2.9)
+            for axes, (contest, contender, counts) in zip(all_axes, found, strict=True):
+                plots.confusion(axes, counts, self.results.data_of(contest.setting["dataset"])["classes"])
+                axes.set_title(self._title(contest, contender))
+            yield Picture("confusion", "Test windows by labelled and predicted class.", figure)
+
+    def learning(self) -> Iterator[Picture]:
+        if found := self._each("losses"):
+            figure, all_axes = panels(len(found))
+            for axes, (contest, contender, curves) in zip(all_axes, found, strict=True):
+                plots.losses(axes, curves)
+                axes.set_title(self._title(contest, contender))
+            shared_legend(figure)
+            yield Picture("learning", "Loss by epoch, a line a fold.", figure)

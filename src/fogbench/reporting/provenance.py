@@ -1,0 +1,64 @@
+"""What made a result: data, code, versions and command. It names no path and no machine."""
+
+import platform
+import subprocess
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from fogbench import __version__, files
+from fogbench.datasets.coverage import coverage
+from fogbench.layout import HOME, Layout
+from fogbench.schema.plan import Plan
+
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "scikit-learn",
+    "lightgbm",
+    "torch",
+    "lightning",
+    "snakemake",
+    "mlflow",
+)
+
+
+@cache
+def code_commit() -> str | None:
+    if not (HOME / ".git").exists():
+        return None
+    try:
+        command = ["git", "-C", str(HOME), "describe", "--always", "--dirty", "--abbrev=12", "--exclude=*"]
+        return subprocess.run(command, capture_output=True, text=True).stdout.strip() or None
+    except OSError:
+        return None
+
+
+def provenance(plan: Plan, layout: Layout) -> dict[str, Any]:
+    data = {}
+    for key, item in plan.data.items():
+        if layout.manifest(key).exists():
+            manifest = files.read_json(layout.manifest(key))
+            data[item.name] = {
+                "coverage": coverage(manifest),
+                "simulated": manifest["simulated"],
+                "fingerprint": manifest["fingerprint"],
+                "classes": manifest["classes"],
+                "recordings": [entry["recording"] for entry in manifest["recordings"]],
+                "citation": item.spec.citation,
+                "licence": item.spec.licence,
+            }
+    return {
+        "study": plan.study,
+        "command": plan.command,
+        "fogbench": __version__,
+        "commit": code_commit(),
+        "versions": {
+            "python": platform.python_version(),
+            **{name: metadata.version(name) for name in _LIBRARIES},
+        },
+        "data": data,
+        "presentation": plan.presentation.model_dump(mode="json"),
+        "claims": plan.claims.model_dump(mode="json", exclude_defaults=True) if plan.claims else None,
+    }

@@ -1,0 +1,111 @@
+"""Write a table as Markdown, CSV and LaTeX. Text stays text in each."""
+
+import re
+import textwrap
+import unicodedata
+from pathlib import Path
+
+import pandas as pd
+
+from fogbench import files
+from fogbench.reporting.results import write_csv
+from fogbench.reporting.tables.table import Entry, Table
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "·": r"$\cdot$",
+    "†": r"$\dagger$",
+    "√": r"$\surd$",
+    "–": "--",
+    "−": "-",
+}
+_ACCENTS = {
+    "\u0300": "`",
+    "\u0301": "'",
+    "\u0302": "^",
+    "\u0303": "~",
+    "\u0308": '"',
+    "\u0327": "c",
+    "\u030c": "v",
+}
+# A float cannot break across pages, so long tables are cut into several.
+_LATEX_ROWS = 45
+
+
+def write_table(table: Table, folder: Path) -> None:
+    files.write_text(folder / f"{table.name}.md", to_markdown(table))
+    files.write_text(folder / f"{table.name}.tex", to_latex(table))
+    values = [[entry.value for entry in row] for row in table.entries(for_csv=True)]
+    write_csv(folder / f"{table.name}.csv", pd.DataFrame(values, columns=table.columns(for_csv=True), dtype=object))
+
+
+def markdown_text(text: str) -> str:
+    text = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    # An underscore inside a word is no emphasis, and model names read better without backslashes.
+    return re.sub(r"([\\`*|\[\]$~]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9]))", r"\\\1", text)
+
+
+def to_markdown(table: Table) -> str:
+    def cell(entry: Entry) -> str:
+        return f"**{markdown_text(entry.text)}**" if entry.bold else markdown_text(entry.text)
+
+    rows = [
+        [markdown_text(column) for column in table.columns()],
+        ["---:" if numeric else "---" for numeric in table.numeric()],
+        *([cell(entry) for entry in row] for row in table.entries()),
+    ]
+    notes = [f"- {markdown_text(note)}" for note in table.notes]
+    return "\n".join([f"### {markdown_text(table.title)}", "", *(f"| {' | '.join(r)} |" for r in rows), "", *notes, ""])
+
+
+def latex_text(text: str) -> str:
+    def letter(character: str) -> str:
+        if character in _LATEX or character.isascii():
+            return _LATEX.get(character, character if character.isprintable() else " ")
+        base, *marks = unicodedata.normalize("NFD", character)
+        if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+            return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+        return f"(U+{ord(character):04X})"  # pdflatex has no glyph for it
+
+    return "".join(map(letter, text))
+
+
+def to_latex(table: Table) -> str:
+    """Floats for `\\input`. They need no package."""
+
+    def cell(entry: Entry) -> str:
+        return rf"\textbf{{{latex_text(entry.text)}}}" if entry.bold else latex_text(entry.text)
+
+    rows = [" & ".join(map(cell, row)) + r" \\" for row in table.entries()]
+    lines = []
+    for first in range(0, len(rows), _LATEX_ROWS):
+        lines += [
+            r"\begin{table}[htbp]",
+            r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
+            rf"\caption{{{latex_text(table.title)}{' (continued)' if first else ''}}}",
+            rf"\begin{{tabular}}{{{''.join('r' if numeric else 'l' for numeric in table.numeric())}}}",
+            r"\hline",
+            " & ".join(_latex_heading(column) for column in table.columns()) + r" \\",
+            r"\hline",
+            *rows[first : first + _LATEX_ROWS],
+            r"\hline",
+            r"\end{tabular}",
+            rf"\par\smallskip\raggedright {' '.join(map(latex_text, table.notes))}",
+            r"\end{table}",
+            *([r"\clearpage"] if len(rows) > _LATEX_ROWS else []),
+        ]
+    return "\n".join([*lines, ""])
+
+
+def _latex_heading(column: str) -> str:
+    return r"\shortstack{" + r" \\ ".join(map(latex_text, textwrap.wrap(column, 12, break_long_words=False))) + "}"

@@ -1,0 +1,192 @@
+"""The tables that every study gets."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from fogbench.evaluation.episodes import MERGE_GAP_S
+from fogbench.reporting.comparison import Contender, Contest, metric_name
+from fogbench.reporting.results import Results
+from fogbench.reporting.tables.table import Entry, Table, number
+from fogbench.schema.plan import window_name
+
+Row = dict[str, Entry | str]
+BOLD = (
+    "Bold marks the best mean over subjects, and all that a paired permutation test with Holm's correction "
+    "cannot tell from it at 5%."
+)
+IMPROVING = "† Still improving when its budget ended: draw no conclusion against it."
+BASELINE = "never_fog always predicts no freeze; constant_guess always predicts one class, the commonest of several."
+_EPISODE_COLUMNS = {
+    "episodes caught": ("episodes_caught", ".0%"),
+    "false alarms an hour": ("false_alarms_per_hour", ".1f"),
+    "delay (s)": ("detection_delay_s", ".2f"),
+    "segment F1": ("segment_f1", ".3f"),
+    "% frozen": ("percent_frozen", ".1f"),
+    "% frozen, labelled": ("percent_frozen_labelled", ".1f"),
+    "ICC of % frozen": ("icc_percent_frozen", ".2f"),
+    "episodes": ("episode_count", ".0f"),
+    "episodes, labelled": ("episode_count_labelled", ".0f"),
+    "ICC of episodes": ("icc_episode_count", ".2f"),
+}
+
+
+class StandardTables:
+    def __init__(self, results: Results, contests: list[Contest]) -> None:
+        self.results, self.contests = results, contests
+        self.metrics = results.presentation.metrics
+
+    def all(self) -> Iterator[Table]:
+        grids = dict.fromkeys(metric for contest in self.contests for metric in contest.metrics(self.metrics))
+        tables = [self.comparison(), *map(self.grid, grids), self.window_metrics(), self.statistics()]
+        tables += [self.episodes(), self.leakage(), self.cost()]
+        return (table for table in tables if table.rows)
+
+    def notes(self, *own: str) -> list[str]:
+        cells = self.results.cells
+        notes = [*own, *self.results.data_notes, f"Budget: {', '.join(cells['budget'].unique())}."]
+        if (cells["budget"] == "smoke").any():
+            notes.append("Under the smoke budget models barely train, so their scores mean nothing.")
+        if absent := " ".join(dict.fromkeys(" ".join(cells["absent_recordings"]).split())):
+            notes.append(f"The scheme names recordings that the data lacks: {absent}.")
+        if any(each.still_improving for contest in self.contests for each in contest.contenders):
+            notes.append(IMPROVING)
+        if "samples_seen" in cells and (leaky := cells.loc[cells["samples_seen"] > 0, "scheme"].unique()).size:
+            notes.append(f"Under {', '.join(leaky)}, test samples also occur in training, which inflates scores.")
+        if "folds_of_one_class" in cells and cells["folds_of_one_class"].sum():
+            notes.append("A fold whose training rows hold one class always predicts that class.")
+        return notes
+
+    def _rows(self, cells: Callable[[Contest, Contender], Row | None], with_baseline: bool = True) -> list[Row]:
+        augmented = (self.results.cells["augmentation"] != "none").any()
+        rows = []
+        for contest in self.contests:
+            ranked = contest.ranked(contest.metrics(self.metrics)[0])
+            for contender in [*ranked, *filter(None, [with_baseline and contest.baseline])]:
+                if (own := cells(contest, contender)) is not None:
+                    setting = contender.setting
+                    opening: Row = {
+                        "dataset": setting["dataset"],
+                        "scheme": setting["scheme"],
+                        "window": window_name(setting["window_s"]),
+                        "augmentation": setting["augmentation"] if augmented else "",
+                        "model": setting["model"] + " †" * contender.still_improving,
+                    }
+                    closing: Row = {
+                        "status": contender.hole,
+                        "budget": setting["budget"],
+                        "data": contest.data,
+                    }
+                    rows.append(opening | own | closing)
+        return rows
+
+    def _table(self, name: str, title: str, rows: list[Row], *notes: str) -> Table:
+        one_budget = ("budget",) if self.results.cells["budget"].nunique() == 1 else ()
+        return Table(name, title, rows, self.notes(*notes), (*one_budget, "data"))
+
+    def comparison(self) -> Table:
+        def cells(contest: Contest, contender: Contender) -> Row:
+            row: Row = {}
+            for metric in contest.metrics(self.metrics):
+                best = contest.among_best(contender, metric)
+                row[f"{metric_name(metric)} pooled"] = number(contender.value(metric))
+                row[f"{metric_name(metric)} mean"] = number(contender.value(metric, "mean"), bold=best)
+            return row
+
+        explanation = "Pooled is over all test windows; mean is over the subjects for whom the metric is defined."
+        return self._table("comparison", "Comparison", self._rows(cells), explanation, BOLD, BASELINE)
+
+    def grid(self, metric: str) -> Table:
+        rows: dict[tuple[str, ...], Row] = {}
+        for contest in self.contests:
+            for contender in filter(None, [*contest.contenders, contest.baseline]):
+                setting = contender.setting
+                opening = {key: setting[key] for key in ("dataset", "model", "augmentation", "budget")}
+                row = rows.setdefault(tuple(opening.values()), {**opening, "data": contest.data})
+                row["augmentation"] = (
+                    "" if (self.results.cells["augmentation"] == "none").all() else row["augmentation"]
+                )
+                entry = number(contender.value(metric))
+                marks = " ".join(filter(None, [entry.text, "†" * contender.still_improving, contender.hole]))
+                value = entry.value if entry.text else contender.hole
+                row[f"{setting['scheme']} {window_name(setting['window_s'])}"] = Entry(value, marks)
+        datasets = list(self.results.cells["dataset"].unique())
+        guesses = {contest.baseline.name for contest in self.contests if contest.baseline}
+        ordered = [rows[key] for key in sorted(rows, key=lambda key: (datasets.index(key[0]), key[1] in guesses))]
+        return self._table(f"grid_{metric}", f"Pooled {metric_name(metric)} by window and scheme", ordered, BASELINE)
+
+    def window_metrics(self) -> Table:
+        shown = ["sensitivity", "specificity", "precision", "accuracy", "f1", "f1_macro", "f1_weighted"]
+        shown += ["gmean", "auroc", "auprc", "eer"]
+        rows = self._rows(lambda _, each: {metric_name(metric): number(each.value(metric)) for metric in shown})
+        return self._table("window_metrics", "All window metrics, pooled", rows, BASELINE)
+
+    def statistics(self) -> Table:
+        def cells(contest: Contest, contender: Contender, metric_number: int) -> Row | None:
+            metric = next(iter(contest.metrics(self.metrics)[metric_number:]), "")
+            standing = contest.standings(metric).get(contender.name)
+            if standing is None:
+                mean = contender.value(metric, "mean")
+                return {"metric": metric_name(metric), "mean": number(mean)} if not math.isnan(mean) else None
+            return {
+                "metric": metric_name(metric),
+                "mean": number(standing.mean, bold=contest.among_best(contender, metric)),
+                "95% low": number(standing.low),
+                "95% high": number(standing.high),
+                "subjects": number(standing.subjects, ".0f"),
+                "behind best": number(standing.behind),
+                "effect size": number(standing.effect, ".2f"),
+                "p": number(standing.p),
+                "p (Holm)": number(standing.p_holm),
+                "SD over seeds": number(contender.seed_spread(metric)),
+            }
+
+        rows = [row for at in range(len(self.metrics)) for row in self._rows(partial(cells, metric_number=at))]
+        method = (
+            "Seeds are averaged within each subject. Intervals are percentile bootstraps over subjects. "
+            "The effect size is Cohen's dz against the best. With n subjects p cannot fall below 2/2^n."
+        )
+        return self._table("statistics", "Statistics over subjects", rows, method, BOLD)
+
+    def episodes(self) -> Table:
+        def cells(_: Contest, contender: Contender) -> Row | None:
+            row = {name: number(contender.value(metric), style) for name, (metric, style) in _EPISODE_COLUMNS.items()}
+            return dict(row) if row["episodes"].text else None
+
+        method = (
+            f"Detections at most {MERGE_GAP_S:g} s apart are one episode. Delay counts to the end of the window "
+            "that fires. Segment F1 needs 50% overlap. ICC(2,1) is over subjects. Schemes whose test rows are "
+            "not continuous have no row."
+        )
+        return self._table("episodes", "Episodes", self._rows(cells), method)
+
+    def leakage(self) -> Table:
+        def cells(contest: Contest, contender: Contender) -> Row:
+            return {
+                "test samples seen": number(contender.fact("samples_seen"), ".0%"),
+                "test subjects seen": number(contender.fact("subjects_seen"), ".0%"),
+                **{f"{metric_name(m)} pooled": number(contender.value(m)) for m in contest.metrics(self.metrics)},
+            }
+
+        method = "Seen means also in the fold's training or validation rows, counted from the index tables."
+        return self._table("leakage", "What test shares with training", self._rows(cells), method, BASELINE)
+
+    def cost(self) -> Table:
+        def cells(_: Contest, contender: Contender) -> Row:
+            window_s, history_s = contender.setting["window_s"], contender.fact("history_s")
+            return {
+                "parameters": number(contender.fact("parameters"), ",.0f"),
+                "size (kB)": number(contender.fact("size_bytes") / 1000, ",.1f"),
+                "training (s)": number(contender.fact("train_s"), ",.1f"),
+                "passes": number(contender.fact("passes"), ".1f"),
+                "latency (ms)": number(contender.fact("latency_ms"), ".2f"),
+                "past signal (s)": number(window_s + history_s if window_s else None, "g"),
+                "future signal (s)": number(contender.fact("lookahead_s"), "g"),
+            }
+
+        method = (
+            "Medians over folds. Parameters are a network's weights, a forest's nodes or the numbers that a model "
+            "stores. Passes are sweeps over the training rows. Latency is for one window on one thread, features "
+            "included. Past and future signal count from the end of the window."
+        )
+        return self._table("cost", "Cost", self._rows(cells, with_baseline=False), method)

@@ -1,0 +1,55 @@
+"""A table apart from any format."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+Value = str | float | int | None
+
+
+@dataclass(frozen=True)
+class Entry:
+    value: Value
+    # How the value is shown; CSV files get the value itself.
+    text: str
+    bold: bool = False
+
+    @property
+    def is_number(self) -> bool:
+        return isinstance(self.value, int | float)
+
+
+def number(value: Any, style: str = ".3f", bold: bool = False) -> Entry:
+    """An undefined value stays empty."""
+    if value is None or math.isnan(value):
+        return Entry(None, "")
+    return Entry(float(value), format(value, style), bold)
+
+
+@dataclass
+class Table:
+    name: str
+    title: str
+    rows: list[dict[str, Entry | str]]
+    notes: list[str] = field(default_factory=list)
+    # Columns that the notes repeat. Only CSV files, which have no notes, carry them.
+    csv_only: tuple[str, ...] = ("data",)
+
+    def columns(self, for_csv: bool = False) -> list[str]:
+        """Those with anything in them."""
+        used = {name for row in self.rows for name, entry in row.items() if _entry(entry).text}
+        names = dict.fromkeys(name for row in self.rows for name in row if name in used)
+        return [name for name in names if name not in self.csv_only] + [
+            name for name in self.csv_only if for_csv and name in names
+        ]
+
+    def entries(self, for_csv: bool = False) -> list[list[Entry]]:
+        columns = self.columns(for_csv)
+        return [[_entry(row.get(column, "")) for column in columns] for row in self.rows]
+
+    def numeric(self) -> list[bool]:
+        return [any(entry.is_number for entry in column) for column in zip(*self.entries(), strict=True)]
+
+
+def _entry(entry: Entry | str) -> Entry:
+    return entry if isinstance(entry, Entry) else Entry(entry, entry)

@@ -1,0 +1,1 @@
+"""Hand a plan to Snakemake, on this machine or on a cluster."""

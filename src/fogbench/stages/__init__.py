@@ -1,0 +1,1 @@
+"""A thin module for each Snakemake rule: files in, files out."""

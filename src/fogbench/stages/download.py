@@ -1,0 +1,13 @@
+"""Find or fetch a dataset's raw files, and record what they are."""
+
+from fogbench import files
+from fogbench.datasets.download import fetch, find_local
+from fogbench.stages.job import Job
+
+
+def run(job: Job) -> None:
+    data = job.plan.data[job.key]
+    folder = job.layout.downloads(job.key if data.spec.simulator else data.name)
+    source = find_local(data.name, data.spec, data.mirror) or fetch(data.name, data.spec, folder)
+    record = {"version": job.version, "fingerprint": source.fingerprint, "mirror": data.mirror}
+    files.write_json(job.layout.source(job.key), {**record, "folder": str(folder)})

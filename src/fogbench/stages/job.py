@@ -1,0 +1,24 @@
+"""What a stage is handed."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from fogbench.layout import ALL_FOLDS, Layout
+from fogbench.schema.plan import Cut, Plan
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: Plan
+    layout: Layout
+    stage: str
+    key: str
+    # For training: the file name of one fold, or ALL_FOLDS.
+    part: str = ALL_FOLDS
+
+    @property
+    def version(self) -> str:
+        return self.plan.versions[f"{self.stage}/{self.key}"]
+
+    def signal_paths(self, cut: Cut) -> list[Path]:
+        return [self.layout.signal(signal) for signal in cut.signals]

@@ -1,0 +1,33 @@
+"""Score a cell from its predictions."""
+
+import pandas as pd
+
+from fogbench import files
+from fogbench.evaluation.scoring import constant_guess, metrics_of, score_predictions
+from fogbench.schema.dataset import FOG_CLASSES
+from fogbench.stages.job import Job
+
+
+def run(job: Job) -> None:
+    cell, layout = job.plan.cells[job.key], job.layout
+    cut = job.plan.cut_of(cell)
+    classes, rate_hz = job.plan.dataset_of(cut).classes, job.plan.rate_of(cut)
+    folds = [fold for fold in files.read_json(layout.audit(cell.split))["folds"] if fold["test_windows"]]
+    by_fold = {f["fold"]: files.read_parquet(layout.fold(job.key, f["fold"]) / "predictions.parquet") for f in folds}
+    predictions = pd.concat(by_fold.values(), ignore_index=True)
+    episodes = None
+    if classes == FOG_CLASSES and all(fold["continuous"] for fold in folds):
+        episodes = files.read_parquet(layout.regions(cell.split)).query("label == 1")
+    of_folds = [
+        {"subject": fold, "metric": metric, "value": value}
+        for fold, rows in by_fold.items()
+        for metric, value in metrics_of(rows, len(classes)).items()
+    ]
+    guesses = constant_guess(predictions, len(classes))
+    scores = [
+        score_predictions(predictions, len(classes), episodes, rate_hz).assign(of="model"),
+        score_predictions(guesses, len(classes), episodes, rate_hz).assign(of="baseline"),
+        pd.DataFrame(of_folds).assign(of="fold"),
+    ]
+    files.write_parquet(layout.predictions(job.key), predictions)
+    files.write_parquet(layout.scores(job.key), pd.concat(scores, ignore_index=True))

@@ -1,0 +1,13 @@
+"""Gather a study's finished cells into its result files, tables, figures and report."""
+
+from fogbench import files
+from fogbench.reporting.build import build_report
+from fogbench.reporting.collect import collect
+from fogbench.stages.job import Job
+
+
+def run(job: Job) -> None:
+    results = collect(job.plan, job.layout)
+    build_report(results, job.layout, job.key)
+    if results.is_whole:
+        files.write_json(job.layout.tabled(job.key), {"cells": len(job.plan.cells)})
