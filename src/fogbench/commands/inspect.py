@@ -61,7 +61,8 @@ def _print(summary: dict[str, Any], dataset: Dataset) -> None:
             summary["classes"]["fog"]["subjects"],
         )
         out.print(
-            f"FoG: {summary['positive_samples']:,} samples ({share:.1%}), {summary['episodes']} episodes, {freezers} subjects"
+            f"FoG: {summary['positive_samples']:,} samples ({share:.1%}) "
+            f"in {summary['episodes']} episodes of {freezers} subjects"
         )
         if lengths := summary["episode_s"]:
             out.print(f"Episodes last {lengths['min']:.1f} to {lengths['max']:.1f} s, median {lengths['median']:.1f} s")
@@ -112,7 +113,8 @@ def _print_cleaning(cleaning: dict[str, Any], dataset: Dataset) -> None:
         f"{cleaning['spikes']:,} spikes above {options.spike_g:g} g, {'dropped' if options.drop_spikes else 'kept'}",
         f"{len(cleaning['stuck'])} stuck stretches, {'dropped' if options.drop_stuck else 'kept'}",
         *(
-            f"  {stuck['recording']}: {stuck['sensor']} is constant for {stuck['samples']:,} samples from {stuck['start_s']:g} s"
+            f"  {stuck['recording']}: {stuck['sensor']} is constant "
+            f"for {stuck['samples']:,} samples from {stuck['start_s']:g} s"
             for stuck in cleaning["stuck"]
         ),
         *(f"nothing is left of {name}" for name in cleaning["emptied_recordings"]),

@@ -52,7 +52,7 @@ def read_recordings(dataset: Dataset, source: Source) -> Iterator[Recording]:
 
 def _pairs(files: list[SourceFile]) -> Iterator[tuple[str, SourceFile, SourceFile]]:
     walks: dict[tuple[str, str], dict[str, SourceFile]] = {}
-    spelling = {}
+    spelling: dict[tuple[str, str], str] = {}
     for file in files:
         match = _FOOT.fullmatch(file.path.stem)
         if not match:
@@ -64,7 +64,8 @@ def _pairs(files: list[SourceFile]) -> Iterator[tuple[str, SourceFile, SourceFil
             raise DataError(file, f"is the same recording as {other}")
     for key, feet in walks.items():
         if len(feet) < 2:
-            raise DataError(*feet.values(), f"the file of the {'right' if 'l' in feet else 'left'} foot is missing")
+            (alone,) = feet.values()
+            raise DataError(alone, f"the file of the {'right' if 'l' in feet else 'left'} foot is missing")
         yield spelling[key], feet["l"], feet["r"]
 
 

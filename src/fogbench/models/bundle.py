@@ -53,7 +53,8 @@ def load_bundle(folder: Path, installed: Collection[Model]) -> tuple[Detector, d
     try:
         spec = Model.model_validate(description["detector"])
         fields = {field.name: description[field.name] for field in dataclasses.fields(Task)}
-        task = Task(**fields | {"insoles": fields["insoles"] and Insoles(**fields["insoles"])})
+        fields["insoles"] = fields["insoles"] and Insoles(**fields["insoles"])
+        task = Task(**fields)
         checksums = dict(description["sha256"])
     except (KeyError, TypeError, ValueError) as error:
         raise DataError(path, f"is incomplete or damaged ({error})") from None

@@ -50,7 +50,8 @@ def read_study(catalog: Catalog, name: str, arguments: Sequence[str]) -> tuple[P
     content = catalog.content("study", name)
     origin = catalog.file("study", name)
     shown = {key: content.pop(key) for key in Presentation.model_fields if key in content}
-    parts = [_merged(content, part) for part in content.pop("parts", None) or [{}]]
+    listed = content.pop("parts", None) or [{}]
+    parts = [_merged(content, part) for part in listed]
     for part in parts:
         validated(Grid, part, origin)
     for argument in arguments:

@@ -184,7 +184,7 @@ class _GridPlanner:
         split_key = _key([*where, base_name(columns["scheme"])], split.identity() | {"scheme": split.scheme.identity()})
         plan.splits[split_key] = split
         oversampling = Oversampling(split=split_key, steps=augmentation.steps)
-        operations = [step.operation for step in augmentation.steps] or ["none"]
+        operations = [str(step.operation) for step in augmentation.steps] or ["none"]
         oversampling_key = _key([*where, base_name(columns["scheme"]), *operations], oversampling.identity())
         plan.oversamplings[oversampling_key] = oversampling
         features_key = None
@@ -192,6 +192,8 @@ class _GridPlanner:
             features = Features(cut=split.cut, channels=channels, extractor=model.features)
             features_key = _key([*where, model.features.target.rpartition(".")[2]], features.identity())
             plan.features[features_key] = features
+        if self.budget.folds_share_a_job:
+            model = model.model_copy(update={"job_per_fold": False})
         refined = model.budgets.get(grid.budget, Limits()).model_dump(exclude_unset=True)
         cell = Cell(
             **columns,

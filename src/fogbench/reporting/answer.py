@@ -61,7 +61,8 @@ def _leakage(results: Results, contests: list[Contest]) -> list[tuple[str, str]]
                     widest[dataset] = (
                         gap,
                         (
-                            f"At its widest, {seen.name} scores a pooled {metric_name(metric)} of {seen.value(metric):.2f} "
+                            f"At its widest, {seen.name} scores a pooled {metric_name(metric)} of "
+                            f"{seen.value(metric):.2f} "
                             f"under {leaky.setting['scheme']} and {unseen.value(metric):.2f} on unseen people "
                             f"({honest.title})."
                         ),

@@ -17,7 +17,7 @@ class Limits(Spec):
 
 
 class Budget(Named, Limits):
-    pass
+    folds_share_a_job: bool = False
 
 
 class Resources(Spec):

@@ -53,8 +53,7 @@ def build_index(signals: Signals, split: Split) -> tuple[pd.DataFrame, dict[str,
         folds.append(rows[COLUMNS])
     if not any(audit["test_windows"] for audit in audits):
         raise ConfigError("The scheme leaves no test window in any fold.")
-    named = getattr(splitter, "named_recordings", list)()
-    absent = sorted(set(named) - set(signals.segments["recording"]))
+    absent = sorted(set(splitter.named_recordings()) - set(signals.segments["recording"]))
     return pd.concat(folds, ignore_index=True), {"folds": audits, "absent_recordings": absent}
 
 

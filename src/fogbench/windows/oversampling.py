@@ -25,10 +25,10 @@ def plan_copies(index: pd.DataFrame, steps: Sequence[Step], seed: int) -> pd.Dat
             sources.append(np.resize(rng.permutation(originals), count))
             numbers.append(np.full(count, number))
             positives += count
-    source, number = np.concatenate(sources), np.concatenate(numbers)
-    operation = np.array([step.operation for step in steps], str)[number]
+    source, made_by = np.concatenate(sources), np.concatenate(numbers)
+    operation = np.array([step.operation for step in steps], str)[made_by]
     seeds = rng.integers(2**31, size=len(source))
-    return pd.DataFrame({"source": source, "step": number, "operation": operation, "seed": seeds})
+    return pd.DataFrame({"source": source, "step": made_by, "operation": operation, "seed": seeds})
 
 
 def apply_step(windows: np.ndarray, step: Step, seeds: np.ndarray, channels: Sequence[str]) -> np.ndarray:

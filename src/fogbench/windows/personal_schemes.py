@@ -27,6 +27,7 @@ class SubjectDependent(Splitter):
     """A fold a subject. Their windows are cut, in order of time, into blocks with the given roles."""
 
     blocks: list[str]
+    with_own: bool
     with_others: bool
     gap_s: float
 
@@ -43,7 +44,11 @@ class SubjectDependent(Splitter):
             own = pool.subject == subject
             roles = np.full(len(pool), TRAIN if self.with_others else UNUSED)
             roles[own] = block_roles[time_blocks(int(own.sum()), len(self.blocks))]
-            yield purge(pool, roles, self.gap_s)
+            if self.with_own:
+                yield purge(pool, roles, self.gap_s)
+            else:
+                roles[own & (roles != TEST)] = UNUSED
+                yield validate_on_blocks(pool, roles, self.blocks.count("validation") / len(self.blocks), rng)
 
 
 @dataclass

@@ -44,6 +44,10 @@ class Splitter(ABC):
     def split(self, pool: Pool, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """For each fold in turn, the role of every window."""
 
+    def named_recordings(self) -> list[str]:
+        """Recordings that the scheme counts on; tables name those that the data lacks."""
+        return []
+
 
 def numbered(folds: int) -> list[str]:
     return [f"fold{number}" for number in range(1, folds + 1)]

@@ -1,6 +1,5 @@
 """A network behind the detector contract."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ from safetensors.torch import load_file, save_file
 from torch import Tensor, nn
 
 from fogbench.models.detector import Detector, FitOptions, Task
+from fogbench.models.networks.runtime import tune_process
 from fogbench.schema.channels import parts
 from fogbench.schema.components import Model
 from fogbench.windows.window_set import WindowSet
@@ -38,10 +38,7 @@ class Scaled(nn.Module):
 class NetworkDetector(Detector):
     def __init__(self, spec: Model, task: Task) -> None:
         super().__init__(spec, task)
-        if threads := os.environ.get("OMP_NUM_THREADS"):
-            torch.set_num_threads(int(threads))
-        # Saturated LSTM gates make denormal gradients, which slow a CPU several times over.
-        torch.set_flush_denormal(True)
+        tune_process()
         torch.manual_seed(task.seed)
         self.model = Scaled(spec.build(task), len(task.channels))
 

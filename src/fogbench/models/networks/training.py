@@ -33,7 +33,7 @@ class Classifier(lightning.LightningModule):
     def configure_optimizers(self) -> torch.optim.Optimizer:
         settings = self.settings
         trainable = [parameter for parameter in self.network.parameters() if parameter.requires_grad]
-        groups = [
+        groups: list[dict[str, Any]] = [
             {"params": [each for each in trainable if each.ndim > 1], "weight_decay": settings.weight_decay},
             {"params": [each for each in trainable if each.ndim <= 1]},
         ]

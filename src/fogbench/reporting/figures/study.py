@@ -51,7 +51,7 @@ class StudyFigures:
     def _having(self, contest: Contest, detail: str) -> list[tuple[Contender, Any]]:
         """Contenders with this detail, the best first."""
         ranked = contest.ranked(self._metric(contest))
-        return [(each, found) for each in ranked if (found := self.results.details.get(each.key, {}).get(detail))]
+        return [(each, found) for each in ranked if (found := self.results.details.get(each.key or "", {}).get(detail))]
 
     def _each(self, detail: str, wanted: Callable[[Contest], bool] = bool) -> list[tuple[Contest, Contender, Any]]:
         """At most a page of contenders with this detail: the best of every contest, then the second best, …"""

@@ -72,7 +72,7 @@ def latex_text(text: str) -> str:
     def letter(character: str) -> str:
         if character in _LATEX or character.isascii():
             return _LATEX.get(character, character if character.isprintable() else " ")
-        base, *marks = unicodedata.normalize("NFD", character)
+        base, *marks = list(unicodedata.normalize("NFD", character))
         if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
             return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
         return f"(U+{ord(character):04X})"  # pdflatex has no glyph for it

@@ -62,7 +62,7 @@ class StandardTables:
         rows = []
         for contest in self.contests:
             ranked = contest.ranked(contest.metrics(self.metrics)[0])
-            for contender in [*ranked, *filter(None, [with_baseline and contest.baseline])]:
+            for contender in [*ranked, *filter(None, [contest.baseline if with_baseline else None])]:
                 if (own := cells(contest, contender)) is not None:
                     setting = contender.setting
                     opening: Row = {

@@ -1,0 +1,67 @@
+# Figures as published. They are claims, not measurements.
+tables:
+  - name: table3
+    title: "Table 3: padding over the whole dataset"
+    where: {scheme: random_half}
+    scale: 1
+    digits: 0
+    notes: [The paper's counts are for all 17 recordings. On a partial copy only the percentages compare.]
+    columns:
+      - {label: zeros added, where: {metric: padding_samples}}
+      - {label: samples, where: {metric: data_samples}}
+      - {label: zeros in % of samples, where: {metric: padding_share}, scale: 100}
+    rows:
+      - {label: "sequence splitting, batch 10", where: {augmentation: sequence_splitting@10}, claimed: [206113, 1140835, 18]}
+      - {label: "sequence splitting, batch 20", where: {augmentation: sequence_splitting@20}, claimed: [389153, 1140835, 34]}
+      - {label: "sequence splitting, batch 50", where: {augmentation: sequence_splitting@50}, claimed: [1086753, 1140835, 95]}
+      - {label: "sequence splitting, batch 100", where: {augmentation: sequence_splitting@100}, claimed: [3006753, 1140835, 263]}
+      - {label: region padding, where: {augmentation: padding_replication}, claimed: [16097, 1140835, 1]}
+
+  - name: table4
+    title: "Table 4: model size"
+    where: {scheme: random_half, augmentation: padding_replication}
+    scale: 1
+    digits: 0
+    columns:
+      - {label: lstm}
+    rows:
+      - {label: learned parameters, where: {metric: parameters}, claimed: [167600], note: ours includes the 142 of the dense layer}
+      - {label: size in kB, where: {metric: size_bytes}, scale: 0.001, claimed: [684], note: "ours is the saved file; the paper adds 3,193 working values"}
+
+  - name: table5
+    title: "Table 5: trained on sequence splitting, mean over patients (%)"
+    where: {scheme: random_half, subject: mean}
+    columns: &metrics
+      - {label: sensitivity, where: {metric: sensitivity}}
+      - {label: specificity, where: {metric: specificity}}
+      - {label: AUC, where: {metric: auroc}}
+    rows:
+      - {label: batch 10, where: {augmentation: sequence_splitting@10}, claimed: [0, 100, 56]}
+      - {label: batch 20, where: {augmentation: sequence_splitting@20}, claimed: [0, 100, 56]}
+      - {label: batch 50, where: {augmentation: sequence_splitting@50}, claimed: [0, 100, 56]}
+      - {label: batch 100, where: {augmentation: sequence_splitting@100}, claimed: [0, 100, 56]}
+
+  - name: table6
+    title: "Table 6: trained on region padding, half of the windows tested (%)"
+    where: {scheme: random_half, augmentation: padding_replication}
+    notes: &patient_notes [The claimed mean specificity includes 100% for the two patients who never freeze.]
+    columns: *metrics
+    rows: &patients
+      - {label: patient 1, where: {subject: S01}, claimed: [92.5, 95.9, 98], recordings: [S01R01, S01R02]}
+      - {label: patient 2, where: {subject: S02}, claimed: [93.6, 94.3, 98.4], recordings: [S02R01, S02R02]}
+      - {label: patient 3, where: {subject: S03}, claimed: [92.4, 93.7, 97.1], recordings: [S03R01, S03R02, S03R03]}
+      - {label: patient 4, where: {subject: S04}, claimed: [null, 100, null], recordings: [S04R01]}
+      - {label: patient 5, where: {subject: S05}, claimed: [94.1, 93.3, 97.3], recordings: [S05R01, S05R02]}
+      - {label: patient 6, where: {subject: S06}, claimed: [88.9, 97.7, 98], recordings: [S06R01, S06R02]}
+      - {label: patient 7, where: {subject: S07}, claimed: [90.1, 94.7, 97.4], recordings: [S07R01, S07R02]}
+      - {label: patient 8, where: {subject: S08}, claimed: [94.9, 93, 97], recordings: [S08R01]}
+      - {label: patient 9, where: {subject: S09}, claimed: [94.1, 93.6, 97.8], recordings: [S09R01]}
+      - {label: patient 10, where: {subject: S10}, claimed: [null, 100, null], recordings: [S10R01]}
+      - {label: mean, where: {subject: mean}, claimed: [92.57, 95.62, 97.62]}
+
+  - name: table6_regions
+    title: "Table 6 again, with half of the regions tested (%)"
+    where: {scheme: random_half@region, augmentation: padding_replication}
+    notes: *patient_notes
+    columns: *metrics
+    rows: *patients

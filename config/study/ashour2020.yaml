@@ -1,0 +1,35 @@
+description: For each patient, an LSTM that labels samples against SVMs and an ANN that label whole regions.
+citation: >-
+  Ashour, El-Attar, Dey, Abd El-Kader and Abd El-Naby (2020). Long short term memory based
+  patient-dependent model for FOG detection in Parkinson's disease. Pattern Recognition Letters.
+  doi:10.1016/j.patrec.2019.11.036.
+claims: ashour2020
+metrics: [accuracy, auroc]
+notes:
+  - As in the paper, the SVMs and the ANN are told where regions begin and end. Their accuracy and the LSTM's do not compare.
+
+datasets: [daphnet]
+recordings: ["*R01"]
+budget: cpu
+parts:
+  - models: [ashour_lstm]
+    windows: [4]
+    overlap: 0
+    decide: sample
+    schemes: [subject_holdout]
+  - models: [svm_linear, svm_quadratic, svm_cubic, svm_fine, svm_medium, svm_coarse, ann]
+    windows: [region]
+    schemes: [subject_kfold]
+  - models: [svm_linear, ann]
+    windows: [region]
+    schemes: [subject_kfold]
+    datasets:
+      - daphnet@ankle_acc_forward
+      - daphnet@ankle_acc_vertical
+      - daphnet@ankle_acc_lateral
+      - daphnet@thigh_acc_forward
+      - daphnet@thigh_acc_vertical
+      - daphnet@thigh_acc_lateral
+      - daphnet@trunk_acc_forward
+      - daphnet@trunk_acc_vertical
+      - daphnet@trunk_acc_lateral

@@ -1,0 +1,43 @@
+description: InSEption and LN-Inception against three other networks, on a fixed Daphnet split and on De Souza.
+citation: >-
+  Dimoudis, Tsolakis, Magga-Nteve, Meditskos, Vrochidis and Kompatsiaris (2023). InSEption: a robust
+  mechanism for predicting FoG episodes in PD patients. Electronics 12, 2088.
+claims: dimoudis2023
+metrics: [auroc, f1_macro]
+notes:
+  - As in the paper, subjects recur across roles on Daphnet, and test windows overlap training windows on De Souza.
+
+budget: cpu
+parts:
+  - datasets: [daphnet]
+    models: [inseption, ln_inception, dimoudis_cnn, dimoudis_lstm]
+    windows: [3]
+    schemes: [fixed]
+    augmentations: [rotation_permutation]
+  # The paper quotes this network's figures from its authors, who did not oversample.
+  - datasets: [daphnet]
+    models: [isplinception]
+    windows: [3]
+    schemes: [fixed]
+    augmentations: [none]
+  # 128 samples stepped by 16. The paper takes them for 2 s; at the true rate they are 1 s.
+  - datasets: [desouza]
+    models: [inseption, ln_inception, dimoudis_cnn, dimoudis_lstm]
+    rate_hz: native
+    windows: [1]
+    step_s: 0.125
+    schemes: [random_kfold]
+    augmentations: [rotation_permutation_35]
+    model:
+      inseption:
+        params: {dropout: 0.15}
+        training: {batch_size: 32}
+      ln_inception:
+        params: {dropout: 0.15, filters: [120, 100, 80, 60, 40, 20]}
+        training: {batch_size: 32}
+      dimoudis_cnn:
+        params: {dropout: 0.15, filters: [120, 100, 80, 60, 40, 20]}
+        training: {batch_size: 32}
+      dimoudis_lstm:
+        params: {dropout: 0.15}
+        training: {batch_size: 32}

@@ -1,0 +1,26 @@
+description: Region padding and a three-layer LSTM trained for each patient, against MATLAB's sequence splitting.
+citation: >-
+  Haddadi Esfahani, Dyka, Ortmann and Langendörfer (2021). Impact of data preparation in freezing of gait
+  detection using feature-less recurrent neural network. IEEE Access 9.
+claims: esfahani2021
+compare: augmentation
+figures: [padding, roc_by_subject]
+metrics: [auroc, sensitivity, specificity]
+notes:
+  - As in the paper, half of the tested patient is in training, and test windows under 90% of one label are dropped.
+
+datasets: [daphnet]
+sensors: [ankle]
+models: [lstm]
+windows: [1]
+overlap: 0
+purity: 0.9
+schemes: [random_half]
+budget: cpu
+# The same number of steps for every way of padding.
+model:
+  lstm: {budgets: {cpu: {max_epochs: 8, batches_per_epoch: 90}}}
+parts:
+  - augmentations: [padding_replication]
+    schemes: [random_half, random_half@region]
+  - augmentations: [sequence_splitting@10, sequence_splitting@20, sequence_splitting@50, sequence_splitting@100]
