@@ -4,6 +4,7 @@ models:
   - freeze_index
   - lightgbm
   - random_forest
+  - minirocket
   - lstm
   - ashour_lstm
   - svm_linear

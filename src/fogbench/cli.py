@@ -123,6 +123,41 @@ def ui(workdir: Workdir = Path(), port: Annotated[int, typer.Option(min=1, max=6
     serve(workdir, port)
 
 
+@app.command()
+def fit(
+    model: Annotated[str, typer.Argument(help="A name from `fogbench list`.")],
+    datasets: Annotated[
+        list[str], typer.Argument(metavar="DATASET... [KEY=VALUE]...", help="Such as: daphnet sensors=ankle windows=2")
+    ],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder of the new model bundle.")],
+    replace: Annotated[bool, typer.Option("--replace", help="Overwrite a bundle that is there.")] = False,
+    workdir: Workdir = Path(),
+    mirror: Mirror = None,
+) -> None:
+    """Train a model on whole datasets and save it."""
+    from fogbench.commands.fit import fit_model
+
+    fit_model(model, datasets, out, replace, workdir, mirror)
+
+
+@app.command()
+def predict(
+    model: Annotated[Path, typer.Argument(help="A folder that `fogbench fit` wrote.")],
+    files: Annotated[list[Path], typer.Argument(help="Recordings, with or without labels.")],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="Where results go.")] = Path("labelled"),
+    layout: Annotated[
+        str | None, typer.Option("--format", metavar="DATASET", help="Read files as this dataset's are read.")
+    ] = None,
+    threshold: Annotated[float | None, typer.Option(min=0, max=1, help="Instead of the model's own.")] = None,
+    chunk_mb: Annotated[float, typer.Option(min=0.05, help="How much of a file is read at a time.")] = 8,
+    workdir: Workdir = Path(),
+) -> None:
+    """Label recordings: episodes, percent time frozen and a timeline."""
+    from fogbench.commands.predict import predict_files
+
+    raise typer.Exit(predict_files(model, files, out, layout, threshold, chunk_mb, workdir))
+
+
 def main() -> None:
     arguments = sys.argv[1:]
     split = arguments.index("--") if "--" in arguments and arguments[0] == "run" else len(arguments)

@@ -4,9 +4,10 @@ import re
 from pathlib import PurePosixPath
 
 from fogbench.datasets import text
+from fogbench.datasets.head import Expectation
 from fogbench.datasets.sources import Source, SourceFile
 from fogbench.datasets.table import Table
-from fogbench.datasets.table_reader import Expectation, read_table
+from fogbench.datasets.table_reader import read_table
 from fogbench.errors import DataError
 from fogbench.schema.dataset import Column, Lookup
 

@@ -50,7 +50,7 @@ class Table:
     def categories(self, column: Column) -> tuple[list[str], np.ndarray]:
         """The distinct cells as text, and for each row the place of its cell among them."""
         encoded = self.columns[self.position(column)].dictionary_encode(null_encoding="encode")
-        values = ["" if value is None else str(value).strip() for value in encoded.dictionary.to_pylist()]
+        values = [text.cell_text(value) for value in encoded.dictionary.to_pylist()]
         return values, encoded.indices.to_numpy()
 
     def strings(self, column: Column) -> list[str]:

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from fogbench.datasets import text, timing
+from fogbench.datasets.head import Expectation
 from fogbench.datasets.labels import Labeller
 from fogbench.datasets.lookups import SideTables, cased
 from fogbench.datasets.recording import Recording
 from fogbench.datasets.sources import Source, SourceFile
 from fogbench.datasets.table import Table
-from fogbench.datasets.table_reader import Expectation, read_table
+from fogbench.datasets.table_reader import read_table
 from fogbench.errors import DataError
 from fogbench.schema import channels
 from fogbench.schema.dataset import Column, Dataset, Lookup

@@ -20,13 +20,19 @@ _MARKS = (
 )
 
 
+def wide_encoding(raw: bytes) -> str | None:
+    """UTF-16 or UTF-32, if that is how the bytes begin."""
+    head = raw[:400]
+    if marked := next((name for mark, name in _MARKS if raw.startswith(mark)), None):
+        return marked
+    if head.count(0) > len(head) / 4 and head.strip(b"\0"):
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return None
+
+
 def to_utf8(raw: bytes, file: object) -> bytes:
     """UTF-8 with plain line feeds and no byte-order mark."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    head = raw[:400]
-    if encoding is None and head.count(0) > len(head) / 4 and head.strip(b"\0"):
-        encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
-    if encoding:
+    if encoding := wide_encoding(raw):
         try:
             raw = raw.decode(encoding).encode()
         except UnicodeError:
@@ -44,6 +50,13 @@ def to_utf8(raw: bytes, file: object) -> bytes:
     if (zero := raw.find(b"\0")) >= 0:
         raise DataError(file, "holds binary data, not text", raw.count(b"\n", 0, zero) + 1)
     return raw
+
+
+def cell_text(value: object) -> str:
+    """A cell of a typed table as a person would have typed it."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value).strip()
 
 
 def looks_numeric(cell: str) -> bool:
@@ -72,7 +85,7 @@ def find_separator(lines: Sequence[str]) -> str:
         widths = Counter(len(split_line(line, separator)) for line in lines)
         width, agreeing = widths.most_common(1)[0]
         # "1,5 2,5" cut at its commas leaves a space between digits.
-        torn = sum(any(re.fullmatch(r"[\d.]+ +[-\d. ]+", cell) for cell in row) for row in rows)
+        torn = sum(any(re.fullmatch(r'[-\d.,]+ +["\-\d.][-\d. ]*', cell) for cell in row) for row in rows)
         return width > 1 and torn <= len(lines) / 2 and agreeing > len(lines) / 2, agreeing * (width > 1)
 
     merits = {separator: merit(separator) for separator in ("\t", ";", "|", ",", SPACES)}

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from fogbench.evaluation.ranking import ranked_counts
+
 WINDOW_METRICS = (
     *("auroc", "auprc", "eer", "sensitivity", "specificity", "precision", "f1", "gmean"),
     *("accuracy", "balanced_accuracy", "f1_macro", "f1_weighted", "precision_macro"),
@@ -15,14 +17,6 @@ def ratio(numerator: float, denominator: float) -> float:
 def confusion_matrix(labels: np.ndarray, predicted: np.ndarray, classes: int) -> np.ndarray:
     """Rows are labels and columns predictions."""
     return np.bincount(labels.astype(int) * classes + predicted, minlength=classes**2).reshape(classes, classes)
-
-
-def ranked_counts(labels: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """True and false positives as the threshold falls, from none to all."""
-    order = np.argsort(-scores, kind="stable")
-    last_of_tie = np.flatnonzero(np.r_[np.diff(scores[order]) != 0, True])
-    true = np.cumsum(labels[order], dtype=int)[last_of_tie]
-    return np.r_[0, true], np.r_[0, last_of_tie + 1 - true]
 
 
 def window_metrics(labels: np.ndarray, predicted: np.ndarray, scores: np.ndarray, classes: int) -> dict[str, float]:

@@ -1,20 +1,33 @@
 """A trained detector as a folder that holds all it needs and runs no code when loaded."""
 
 import dataclasses
-from collections.abc import Collection
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from fogbench import __version__, files
+from fogbench.datasets.coverage import coverage
 from fogbench.errors import DataError
 from fogbench.models.detector import Detector, Task
 from fogbench.models.factory import build_detector
 from fogbench.schema.channels import stored_unit
 from fogbench.schema.components import Model
-from fogbench.schema.dataset import Insoles
+from fogbench.schema.dataset import Dataset, Insoles
 
 DESCRIPTION = "bundle.json"
 THRESHOLD = 0.5
+
+
+def origin(model: str, budget: str, sources: list[tuple[Dataset, dict[str, Any]]]) -> dict[str, Any]:
+    """What a bundle says of its making, from each dataset's settings and manifest."""
+    return {
+        "model": model,
+        "budget": budget,
+        "trained_on": [f"{manifest['dataset']} ({coverage(manifest)})" for _, manifest in sources],
+        "fingerprints": {manifest["dataset"]: manifest["fingerprint"] for _, manifest in sources},
+        # So that files laid out like the training data can be read without their dataset file.
+        "formats": {manifest["dataset"]: dataset.identity() for dataset, manifest in sources},
+    }
 
 
 def save_bundle(detector: Detector, folder: Path, step: int, **about: Any) -> int:
@@ -44,7 +57,7 @@ def code_named(model: Model) -> tuple[str, str | None, bool]:
     return model.target, model.features.target if model.features else None, model.training is not None
 
 
-def load_bundle(folder: Path, installed: Collection[Model]) -> tuple[Detector, dict[str, Any]]:
+def load_bundle(folder: Path, installed: Iterable[Model]) -> tuple[Detector, dict[str, Any]]:
     """A bundle names its classes. Only those that an installed model file also names are imported."""
     path = folder / DESCRIPTION
     if not path.is_file():

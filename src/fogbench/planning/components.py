@@ -1,6 +1,8 @@
 """Resolve a listed name, such as `group_kfold@3`, to its validated settings."""
 
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,7 @@ from fogbench.errors import ConfigError
 from fogbench.planning.catalog import Catalog, SpecT, validated
 from fogbench.planning.overrides import flattened, parse, set_path
 from fogbench.schema import channels
+from fogbench.schema.components import Model
 from fogbench.schema.dataset import Dataset
 
 
@@ -30,6 +33,15 @@ def resolve(
         set_path(content, content["variant"], parse(f"variant={variant}")[1])
     changed = f" with the changes to {listed}" if own_changes or marked else ""
     return validated(kind, content, f"{catalog.file(group, name)}{changed}")
+
+
+def installed_models(catalog: Catalog) -> Iterator[Model]:
+    """Every model whose file is valid."""
+    with suppress(ConfigError):
+        catalog.load(("model", name) for name in catalog.files("model"))
+    for name in catalog.files("model"):
+        with suppress(ConfigError):
+            yield resolve(catalog, Model, name)
 
 
 def resolve_dataset(

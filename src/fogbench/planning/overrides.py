@@ -46,9 +46,9 @@ def set_path(content: dict[str, Any], path: str, value: Any) -> None:
         raise ConfigError(f"There is no setting {path}.") from None
 
 
-def read_study(catalog: Catalog, name: str, arguments: Sequence[str]) -> tuple[Presentation, list[Grid]]:
-    content = catalog.content("study", name)
-    origin = catalog.file("study", name)
+def read_study(
+    catalog: Catalog, content: dict[str, Any], origin: object, arguments: Sequence[str]
+) -> tuple[Presentation, list[Grid]]:
     shown = {key: content.pop(key) for key in Presentation.model_fields if key in content}
     listed = content.pop("parts", None) or [{}]
     parts = [_merged(content, part) for part in listed]

@@ -38,7 +38,24 @@ def expand_study(study: str, overrides: Sequence[str], workdir: Path) -> Plan:
     if study == "reference":
         raise ConfigError("results/reference holds published results; give the study another name.")
     catalog = Catalog(workdir)
-    presentation, grids = read_study(catalog, study, overrides)
+    return _expand(catalog, study, catalog.content("study", study), catalog.file("study", study), overrides)
+
+
+def expand_fit(model: str, datasets: list[str], overrides: Sequence[str], workdir: Path) -> Plan:
+    """One cell over all of these datasets and the sensors that they share."""
+    if not datasets:
+        raise ConfigError("Name at least one dataset to train on.")
+    scheme = f"cross_dataset@{'+'.join(datasets[1:])}" if datasets[1:] else "loso"
+    content = {"datasets": datasets[:1], "models": [model], "windows": [2], "schemes": [scheme]}
+    plan = _expand(Catalog(workdir), "fit", content, "The command line", overrides)
+    cell, *others = plan.cells.values()
+    if others or cell.scheme != scheme or len(plan.cut_of(cell).signals) != len(datasets) or cell.window_s == REGION:
+        raise ConfigError("fit needs datasets that all share the same sensors, one window length and no scheme.")
+    return plan
+
+
+def _expand(catalog: Catalog, study: str, content: dict[str, Any], origin: object, overrides: Sequence[str]) -> Plan:
+    presentation, grids = read_study(catalog, content, origin, overrides)
     listed = [(group, base_name(name)) for grid in grids for group in GROUPS for name in getattr(grid, f"{group}s")]
     changed = [(group, name) for grid in grids for group in GROUPS for name in getattr(grid, group)]
     catalog.load([*listed, *changed, *(("budget", grid.budget) for grid in grids)])

@@ -10,7 +10,8 @@ from fogbench import files
 from fogbench.datasets.coverage import coverage
 from fogbench.datasets.summary import summarise
 from fogbench.evaluation import episodes
-from fogbench.evaluation.metrics import confusion_matrix, ranked_counts
+from fogbench.evaluation.metrics import confusion_matrix
+from fogbench.evaluation.ranking import ranked_counts
 from fogbench.layout import Layout
 from fogbench.reporting.cell_files import CellFiles
 from fogbench.reporting.provenance import provenance

@@ -5,17 +5,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fogbench import files
 from fogbench.datasets.signals import load_signals
 from fogbench.layout import ALL_FOLDS, digest, slug
-from fogbench.models.bundle import save_bundle
+from fogbench.models.bundle import origin, save_bundle
 from fogbench.models.detector import Detector, FitOptions, Task, TrainingError
 from fogbench.models.factory import build_detector
 from fogbench.models.minimal_input import explain_surest_window
 from fogbench.models.predictions import one_window_latency_ms, prediction_table
 from fogbench.stages.job import Job
+from fogbench.windows.oversampling import with_copies
 from fogbench.windows.splitting import ROLES
 from fogbench.windows.window_set import WindowSet
 
@@ -38,16 +38,13 @@ class _CellTrainer:
         self.steps = plan.oversamplings[self.cell.oversampling].steps
         self.index = files.read_parquet(layout.index(self.cell.split))
         if self.steps:
-            copies = files.read_parquet(layout.copies(self.cell.oversampling))
-            copied = self.index.iloc[copies["source"]].reset_index(drop=True).join(copies[["step", "seed"]])
-            self.index = pd.concat([self.index, copied], ignore_index=True)
+            self.index = with_copies(self.index, files.read_parquet(layout.copies(self.cell.oversampling)))
         self.features = np.load(layout.features(self.cell.features), "r") if self.cell.features else None
         insoles = plan.dataset_of(self.cut).insoles
         self.task = Task(signals.channels, signals.classes, signals.rate_hz, self.cut.length, self.cell.seed, insoles)
-        self.data = {
-            plan.data[key].name: files.read_json(layout.manifest(key))["fingerprint"]
-            for key in plan.data_keys(self.cut)
-        }
+        sources = [(plan.data[key].spec, files.read_json(layout.manifest(key))) for key in plan.data_keys(self.cut)]
+        self.origin = origin(self.cell.model, self.cell.budget, sources)
+        self.data = self.origin["fingerprints"]
         # A checkpoint or a tracked run continues only under the same code, data and rows.
         self.attempt = digest([job.version, self.data, files.checksum(layout.index(self.cell.split))], 12)
 
@@ -109,7 +106,7 @@ class _CellTrainer:
             explain_surest_window(detector, test, folder / "minimal_input.npz")
         return facts | {
             "parameters": detector.parameter_count(),
-            "size_bytes": save_bundle(detector, folder / "model", self.cut.step, model=self.cell.model, data=self.data),
+            "size_bytes": save_bundle(detector, folder / "model", self.cut.step, **self.origin),
             "latency_ms": one_window_latency_ms(detector, test),
             "history_s": detector.history_s,
             "lookahead_s": detector.lookahead_s,

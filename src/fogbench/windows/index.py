@@ -14,7 +14,7 @@ from fogbench.windows import padding as padder
 from fogbench.windows.audit import audit_fold
 from fogbench.windows.cutting import cut_windows, positions, regions
 from fogbench.windows.selection import tested_subjects
-from fogbench.windows.splitting import ROLES, TEST, TRAIN, UNUSED, Pool, Splitter
+from fogbench.windows.splitting import ROLES, TEST, TRAIN, UNUSED, Pool, Splitter, validate_on_subjects
 
 # `window` is the row of `cut_windows`, by which features are looked up; padded windows have none.
 COLUMNS = ["segment", "start", "length", "pad_front", "pad_back", "label", "window", "fold", "role"]
@@ -29,21 +29,13 @@ def build_index(signals: Signals, split: Split) -> tuple[pd.DataFrame, dict[str,
     if not pool.testable.any():
         longest = signals.sizes.max() / signals.rate_hz
         raise ConfigError(f"No segment holds a whole window: the longest lasts {longest:g} s.")
-    windows = windows.assign(pad_front=0, pad_back=0, window=np.arange(len(windows)))
     pure = windows["purity"].to_numpy() >= (split.purity or 0)
     splitter: Splitter = split.scheme.build()
     names = splitter.fold_names(pool.subjects)
     folds, audits = [], []
     for name, roles in zip(names, splitter.split(pool, np.random.default_rng(split.seed)), strict=True):
-        kept = (roles != UNUSED) & pure & ((roles != TRAIN) | (split.padding is None))
-        rows = windows[kept].assign(role=roles[kept])
-        if split.padding:
-            padded = _padded_training(signals, windows, roles, split.padding, split.cut.length)
-            rows = pd.concat([padded.assign(window=NO_WINDOW, role=TRAIN), rows])
-        rows = rows.assign(
-            role=pd.Categorical.from_codes(rows["role"], ROLES),
-            fold=pd.Categorical.from_codes(np.full(len(rows), names.index(name)), names),
-        )
+        rows = _fold_rows(signals, windows, roles, split)
+        rows["fold"] = pd.Categorical.from_codes(np.full(len(rows), names.index(name)), names)
         audits.append(audit_fold(signals, name, rows, split.scheme.may_share))
         tested = (roles == TEST) & pure
         whole_segments = np.isin(windows["segment"], windows["segment"][tested])
@@ -55,6 +47,23 @@ def build_index(signals: Signals, split: Split) -> tuple[pd.DataFrame, dict[str,
         raise ConfigError("The scheme leaves no test window in any fold.")
     absent = sorted(set(splitter.named_recordings()) - set(signals.segments["recording"]))
     return pd.concat(folds, ignore_index=True), {"folds": audits, "absent_recordings": absent}
+
+
+def whole_data_index(signals: Signals, split: Split) -> pd.DataFrame:
+    """An index with nothing held back for testing, for a model that is to be used."""
+    windows = cut_windows(signals, split.cut.length, split.cut.step, split.cut.recordings)
+    pool, rng = make_pool(signals, windows, split.cut.recordings), np.random.default_rng(split.seed)
+    roles = validate_on_subjects(pool, np.full(len(pool), TRAIN), split.scheme.params["validation_share"], rng)
+    return _fold_rows(signals, windows, roles, split).assign(fold="whole").reset_index(drop=True)[COLUMNS]
+
+
+def _fold_rows(signals: Signals, windows: pd.DataFrame, roles: np.ndarray, split: Split) -> pd.DataFrame:
+    kept = (roles != UNUSED) & (windows["purity"] >= (split.purity or 0)) & ((roles != TRAIN) | (not split.padding))
+    rows = windows.assign(pad_front=0, pad_back=0, window=windows.index, role=roles)[kept]
+    if split.padding:
+        padded = _padded_training(signals, windows, roles, split.padding, split.cut.length)
+        rows = pd.concat([padded.assign(window=NO_WINDOW, role=TRAIN), rows])
+    return rows.assign(role=pd.Categorical.from_codes(rows["role"], ROLES))
 
 
 def make_pool(signals: Signals, windows: pd.DataFrame, recordings: list[str] | None = None) -> Pool:

@@ -31,6 +31,11 @@ def plan_copies(index: pd.DataFrame, steps: Sequence[Step], seed: int) -> pd.Dat
     return pd.DataFrame({"source": source, "step": made_by, "operation": operation, "seed": seeds})
 
 
+def with_copies(index: pd.DataFrame, copies: pd.DataFrame) -> pd.DataFrame:
+    copied = index.iloc[copies["source"]].reset_index(drop=True).join(copies[["step", "seed"]])
+    return pd.concat([index, copied], ignore_index=True)
+
+
 def apply_step(windows: np.ndarray, step: Step, seeds: np.ndarray, channels: Sequence[str]) -> np.ndarray:
     """Alter windows of shape (count, time, channel)."""
     altered = windows.copy()

@@ -27,7 +27,7 @@ class Batches:
 
     def _tensors(self, chunk: WindowSet) -> tuple[Tensor, Tensor]:
         labels = chunk.sample_labels() if self.per_sample else chunk.labels
-        return torch.from_numpy(chunk.values(self.every)), torch.from_numpy(labels)
+        return torch.from_numpy(chunk.values(self.every)), torch.tensor(labels)
 
 
 @dataclass

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+.PHONY: demo test test-cluster lint bench install lock
+
+demo: $(INSTALLED)
+	$(BIN)/fogbench run demo
+
+test: $(INSTALLED)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-cluster: $(INSTALLED)
+	$(BIN)/pytest -m cluster tests/test_cluster.py
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	folder=$$(mktemp -d) && $(BIN)/snakemake --lint --directory "$$folder" --config study=demo && rm -r "$$folder"
+
+bench: $(INSTALLED)
+	$(BIN)/pip install --quiet --no-deps --target $(VENV)/bench --upgrade --requirement benchmarks/requirements.txt
+	PYTHONPATH=$(VENV)/bench $(BIN)/python -m benchmarks $(CASES)
+
+install: $(INSTALLED)
+
+$(INSTALLED): requirements.lock pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fogbench needs Python 3.11 or later")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.lock
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	touch $@
+
+# Pins what the environment holds now. torch loses its +cpu, so each machine gets its own build.
+lock:
+	$(BIN)/pip freeze --exclude-editable | sed -E 's/^(torch==[0-9.]+).*/\1/' > requirements.lock

@@ -1,0 +1,1 @@
+"""Use a saved model on new recordings of any length."""

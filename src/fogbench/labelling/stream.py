@@ -1,0 +1,111 @@
+"""Run a detector over samples that arrive in pieces, keeping only a few minutes of them."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from fogbench.datasets.cleaning import GAP_PERIODS
+from fogbench.datasets.resampling import ratio, resample, source_rows
+from fogbench.datasets.runs import runs
+from fogbench.datasets.signals import Signals
+from fogbench.models.detector import Detector
+from fogbench.windows.window_set import WindowSet
+
+_BLOCK_S = 900
+# More than the resampling filter remembers.
+_MARGIN_S = 5
+
+
+@dataclass
+class _Segment:
+    number: int
+    # Input samples that have been scored, and those that have left the buffer.
+    scored: int = 0
+    forgotten: int = 0
+    times: list[np.ndarray] = field(default_factory=list)
+    values: list[np.ndarray] = field(default_factory=list)
+
+    @property
+    def received(self) -> int:
+        return self.forgotten + sum(map(len, self.times))
+
+
+class StreamScorer:
+    """Work is done in blocks counted from a segment's start, so how the input is cut up changes nothing."""
+
+    def __init__(self, detector: Detector, step: int, rate_hz: float) -> None:
+        self.detector, self.step, self.rate_hz = detector, step, rate_hz
+        task = detector.task
+        self.up, self.down = ratio(rate_hz, task.rate_hz)
+        self.block = self._whole_ratios(_BLOCK_S)
+        self.memory = self._whole_ratios(detector.history_s + task.width / task.rate_hz + _MARGIN_S)
+        self.segment = _Segment(0)
+        self.last_time_s = np.nan
+        self.missing_samples = 0
+        self.windows: list[pd.DataFrame] = []
+
+    def _whole_ratios(self, seconds: float) -> int:
+        return math.ceil(seconds * self.rate_hz / self.down) * self.down
+
+    def feed(self, time_s: np.ndarray, values: np.ndarray) -> None:
+        """`values` has the model's channels, in its units. A gap in time or a missing value ends a segment."""
+        whole = np.isfinite(values).all(axis=1) & np.isfinite(time_s)
+        self.missing_samples += int((~whole).sum())
+        time_s = np.where(whole, time_s, np.nan)
+        opens = ~(np.diff(time_s, prepend=self.last_time_s) <= GAP_PERIODS / self.rate_hz)
+        self.last_time_s = time_s[-1] if len(time_s) else self.last_time_s
+        for start, stop in zip(*runs(np.where(whole, np.cumsum(opens), -1)), strict=True):
+            if opens[start]:
+                self._close_segment()
+            if whole[start]:
+                self.segment.times.append(time_s[start:stop])
+                self.segment.values.append(values[start:stop].astype(np.float32))
+                while self.segment.received >= self.segment.scored + self.block:
+                    self._score_until(self.segment.scored + self.block)
+
+    def finish(self) -> pd.DataFrame:
+        """Segment, start and stop (samples at the model's rate), start_s, stop_s and score of every window."""
+        self._close_segment()
+        return pd.concat(self.windows, ignore_index=True) if self.windows else pd.DataFrame()
+
+    def _close_segment(self) -> None:
+        if self.segment.received > self.segment.scored:
+            self._score_until(self.segment.received)
+        if self.segment.received:
+            self.segment = _Segment(self.segment.number + 1)
+
+    def _score_until(self, end: int) -> None:
+        segment, task = self.segment, self.detector.task
+        times, values = (
+            parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in (segment.times, segment.values)
+        )
+        usable = end - segment.forgotten
+        before, done, known = (-(-count * self.up // self.down) for count in (segment.forgotten, segment.scored, end))
+        first = max(0, (done - task.width) // self.step + 1) * self.step
+        starts = np.arange(first, known - task.width + 1, self.step)
+        if len(starts):
+            resampled = resample(values[:usable], self.rate_hz, task.rate_hz)
+            moments = times[source_rows(usable, self.rate_hz, task.rate_hz)]
+            local = starts - before
+            columns = {
+                "segment": segment.number,
+                "start": starts,
+                "stop": starts + task.width,
+                "start_s": moments[local],
+                "stop_s": moments[local + task.width - 1] + 1 / task.rate_hz,
+                "score": self._predict(resampled, local),
+            }
+            self.windows.append(pd.DataFrame(columns))
+        dropped = max(0, usable - self.memory)
+        segment.times, segment.values = [times[dropped:]], [values[dropped:]]
+        segment.scored, segment.forgotten = end, segment.forgotten + dropped
+
+    def _predict(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        task = self.detector.task
+        row = {"dataset": "", "subject": "", "recording": "", "samples": len(values), "origin": 0, "offset": 0}
+        labels = np.zeros(len(values), np.int8)
+        signals = Signals(values, labels, pd.DataFrame([row]), task.channels, task.classes, task.rate_hz)
+        windows = WindowSet.of(signals, task.width, pd.DataFrame({"start": starts, "length": task.width}))
+        return self.detector.predict(windows)[:, 1]

@@ -1,0 +1,162 @@
+import errno
+import json
+import os
+import random
+import resource
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from browser import serving
+from helpers import FOGBENCH, fogbench, free_port, wait_for, write_config, write_small_network, write_small_study
+from tracked import runs_in
+
+from fogbench import files
+from fogbench.errors import describe
+
+ONLY_SCORES = ["--", "--until", "score"]
+# A network that stops in mid-training for as long as a file called `hold` is there.
+HELD = """
+import pathlib, time
+from fogbench.models.networks.recurrent import StackedLstm
+
+class Held(StackedLstm):
+    def forward(self, windows):
+        while pathlib.Path("hold").exists() and any(pathlib.Path().glob("results/_cells/*/folds/*/checkpoint-*")):
+            time.sleep(0.05)
+        return super().forward(windows)
+"""
+
+
+def write_held_study(folder, **changes):
+    folder.mkdir(exist_ok=True)
+    write_small_network(folder)
+    (folder / "held.py").write_text(HELD)
+    write_config(folder, "model", "held", defaults=["tiny", "_self_"], target="held.Held")
+    write_small_study(folder, **{"models": ["freeze_index", "held"], "schemes": ["group_kfold@2"]} | changes)
+
+
+@contextmanager
+def in_background(folder, *arguments, env=None):
+    command = [*FOGBENCH, "run", "small", *arguments]
+    with (folder / "printed.txt").open("w") as printed:
+        run = subprocess.Popen(
+            command, cwd=folder, env=os.environ | (env or {}), stdout=printed, stderr=printed, start_new_session=True
+        )
+        try:
+            yield run
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(run.pid, signal.SIGKILL)
+            run.wait()
+
+
+def checkpoints(folder):
+    return list(folder.glob("results/_cells/*/folds/*/checkpoint-*"))
+
+
+def cell_scores(folder):
+    return {path.parent.name: pd.read_parquet(path).to_csv() for path in folder.glob("results/_cells/*/scores.parquet")}
+
+
+def test_a_killed_run_resumes_to_the_scores_of_an_undisturbed_one(tmp_path):
+    write_held_study(calm := tmp_path / "calm")
+    write_held_study(rough := tmp_path / "rough")
+    fogbench("run", "small", *ONLY_SCORES, cwd=calm)
+
+    (rough / "hold").touch()
+    moments = random.Random(0)
+    for _ in range(3):
+        with in_background(rough):
+            time.sleep(moments.uniform(1.5, 6))
+    with in_background(rough) as run:
+        wait_for(lambda: checkpoints(rough))
+        assert "Another run is using" in fogbench("run", "small", cwd=rough, status=2)
+        states = json.loads(fogbench("status", "small", "--json", cwd=rough))["cells"]
+        assert [cell["state"] for cell in states if cell["model"] == "held"] == ["running"]
+        run.kill()  # Only the top process: the rest must notice by themselves.
+        run.wait()
+        fogbench("run", "small", "models=[freeze_index]", *ONLY_SCORES, cwd=rough)
+    (rough / "hold").unlink()
+    fogbench("run", "small", *ONLY_SCORES, cwd=rough)
+
+    assert len(cell_scores(calm)) == 2
+    assert cell_scores(rough) == cell_scores(calm)
+    fits = [files.read_json(path) for path in sorted(rough.glob("results/_cells/*held*/folds/*/fit.json"))]
+    assert [fit["resumed_after_epoch"] for fit in fits] == [1, 0]
+    assert not checkpoints(rough)
+
+
+def test_a_cell_that_goes_nan_leaves_a_marked_hole(tmp_path):
+    write_small_network(tmp_path, "diverges", learning_rate=1e37)
+    write_small_study(tmp_path, models=["freeze_index", "diverges"])
+    printed = fogbench("run", "small", cwd=tmp_path, status=1)
+    assert "train failed for 1 of 2 cells: The loss became NaN" in printed
+
+    assert set(pd.read_csv(tmp_path / "results/small/scores.csv")["model"]) == {"freeze_index"}
+    for table in ("comparison.md", "grid_auroc.csv", "grid_f1.tex"):
+        lines = (tmp_path / "results/small/tables" / table).read_text().splitlines()
+        assert ["FAILED" in line for line in lines if "diverges" in line] == [True]
+    status = fogbench("status", "small", cwd=tmp_path)
+    assert "1 done, 0 running, 1 failed, 0 waiting" in status
+    assert "NaN" in (tmp_path / status.split("Log: ")[1].splitlines()[0]).read_text()
+    runs = {run.data.params["model"]: run for run in runs_in(tmp_path)[1]}
+    assert (runs["freeze_index"].info.status, runs["diverges"].info.status) == ("FINISHED", "FAILED")
+    assert "NaN" in runs["diverges"].data.tags["fogbench.cause"]
+
+
+def test_a_write_that_runs_out_of_space_keeps_the_old_file(tmp_path):
+    files.write_text(path := tmp_path / "scores.csv", "whole")
+    with pytest.raises(OSError, match="No space") as caught, files.atomic(path) as scratch:
+        scratch.write_text("ha")
+        Path("/dev/full").write_text("lf")
+    assert caught.value.errno == errno.ENOSPC
+    assert f"{path}: No space left on device. The disk or quota is full" in describe(caught.value)
+    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("scores.csv", "whole")]
+
+
+def test_a_run_that_cannot_write_says_so_and_finishes_once_it_can(tmp_path):
+    # A limit on file size fails writes as a full disk does, and needs no privileges.
+    write_small_study(tmp_path)
+    cramped = subprocess.run(
+        [*FOGBENCH, "run", "small"],
+        cwd=tmp_path,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert cramped.returncode == 1
+    assert "The disk or quota is full" in cramped.stderr
+    assert not list(tmp_path.glob("results/_signals/*/*"))
+    fogbench("run", "small", *ONLY_SCORES, cwd=tmp_path)
+    assert len(cell_scores(tmp_path)) == 1
+
+
+def test_a_server_sees_training_live_and_catches_up_after_an_outage(tmp_path):
+    write_held_study(lab := tmp_path / "lab", models=["held"])
+    port = free_port()
+    command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
+    command += ["--backend-store-uri", "sqlite:///server.db"]
+    secrets = {"MLFLOW_TRACKING_URI": f"http://lab:hunter2@127.0.0.1:{port}", "MLFLOW_TRACKING_TOKEN": "hunter3"}
+    (lab / "hold").touch()
+    with in_background(lab, env=secrets) as run:
+        with serving(command, port, tmp_path) as address:
+            (live,) = wait_for(lambda: [each for each in runs_in(address)[2] if "train_loss" in each.data.metrics])
+            assert live.info.status == "RUNNING"
+        (lab / "hold").unlink()
+        assert run.wait() == 0
+    assert "the import catches up" in (lab / "printed.txt").read_text()
+
+    with serving(command, port, tmp_path) as address:
+        fogbench("run", "small", cwd=lab, env=secrets)
+        client, parents, children = runs_in(address)
+        assert (len(parents), len(children)) == (1, 2)
+        assert {each.info.status for each in parents + children} == {"FINISHED"}
+        assert [point.step for point in client.get_metric_history(live.info.run_id, "train_loss")] == [1, 2, 3]
+    assert [path for path in tmp_path.rglob("*") if path.is_file() and b"hunter" in path.read_bytes()] == []

@@ -1,0 +1,119 @@
+import io
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ANKLE, ROOT, cleaned, fogbench, write_config
+
+from fogbench.datasets.summary import summarise
+from fogbench.errors import ConfigError, DataError
+from fogbench.planning.catalog import Catalog
+
+BASE = {
+    "files": "walk*",
+    "subject": {"pattern": r"_(\w+)\."},
+    "rate_hz": 50,
+    "channels": {"lower_back_acc_vertical": {"column": "z", "unit": "m/s2"}},
+    "labels": {"column": "fog"},
+}
+EPISODES = {"intervals": {"table": "episodes.csv"}}
+
+
+def walk(seed=0, **columns):
+    noise = np.random.default_rng(seed).normal(9.80665, 1, 500)
+    return pd.DataFrame({"z": noise, "fog": np.repeat([0, 1, 0, 1, 0], 100), **columns})
+
+
+def read(tmp_path, raw_files, **settings):
+    write_config(tmp_path, "dataset", "lab", **BASE | settings)
+    raw_files = {name: f.to_csv(index=False) if isinstance(f, pd.DataFrame) else f for name, f in raw_files.items()}
+    return summarise(cleaned(tmp_path, "lab", raw_files, Catalog(tmp_path)))
+
+
+def test_the_worked_example_of_the_docs(tmp_path):
+    shutil.copytree(ROOT / "docs" / "examples" / "lab", folder := tmp_path / "lab")
+    assert (folder / "config/dataset/my_lab.yaml").read_text() in (ROOT / "docs" / "own-data.md").read_text()
+    subprocess.run([sys.executable, "make_recordings.py"], cwd=folder, check=True)
+    found = json.loads(fogbench("inspect", "my_lab", "--json", "--plot", cwd=folder))
+    assert (found["subjects"], found["recordings"], found["episodes"], found["positive_samples"]) == (3, 4, 12, 7200)
+    assert list(found["channels"]) == ANKLE
+    assert found["channels"]["ankle_acc_vertical"]["mean"] == pytest.approx(1, abs=0.01)
+    assert len(list((folder / found["plots"]).glob("P*.png"))) == 4
+
+    fogbench("run", "quick", "datasets=[my_lab]", "models=[freeze_index]", "windows=[2]", "schemes=[loso]", cwd=folder)
+    scores = pd.read_csv(folder / "results/quick/scores.csv").set_index(["subject", "metric"])["value"]
+    assert scores["pooled", "auroc"] > 0.95
+
+
+def test_every_format_gives_the_same_data(tmp_path):
+    frame = walk().round(4)
+    frame.to_parquet(parquet := io.BytesIO())
+    frame.to_excel(sheet := io.BytesIO(), startrow=2, startcol=1)
+    copies = {
+        "csv": frame,
+        "tsv": frame.to_csv(sep="\t"),
+        "txt": frame.to_string(index=False),
+        "parquet": parquet.getvalue(),
+        "xlsx": sheet.getvalue(),
+    }
+    found = [read(tmp_path / suffix, {f"walk_ann.{suffix}": content}) for suffix, content in copies.items()]
+    assert len({each["fingerprint"] for each in found}) == 1
+    assert (found[0]["episodes"], list(found[0]["channels"])) == (2, ["trunk_acc_vertical"])
+
+
+def test_subject_and_recording_can_come_from_columns(tmp_path):
+    frames = [walk(at, who=who, trial=trial) for at, (who, trial) in enumerate([("007", 1), ("007", 2), ("1e3", 1)])]
+    found = read(tmp_path, {"walks.csv": pd.concat(frames)}, subject={"column": "who"}, recording={"column": "trial"})
+    assert [each["recording"] for each in found["by_recording"]] == ["007_1", "007_2", "1e3_1"]
+    assert found["subjects"] == 2
+
+
+def test_the_subject_can_come_from_a_table(tmp_path):
+    subject = {"table": "who.csv", "key": "file", "column": "person"}
+    raw_files = {"walk_a.csv": walk(), "walk_b.csv": walk(1), "who.csv": "File;Person\nWALK_A.csv;Zoë\nwalk_b;zoë\n"}
+    assert {each["subject"] for each in read(tmp_path, raw_files, subject=subject)["by_recording"]} == {"Zoë"}
+    with pytest.raises(DataError, match=r"walk_c\.csv: 'walk_c' is not in the column 'file' of .*who\.csv"):
+        read(tmp_path, {"walk_c.csv": walk(2)}, subject=subject)
+
+
+@pytest.mark.parametrize("clock", ["milliseconds", "dates"])
+def test_the_rate_can_come_from_the_time_column(tmp_path, clock):
+    ticks = np.r_[0:250, 400:650] * 20
+    times = ticks if clock == "milliseconds" else pd.Timestamp("2024-01-01") + pd.to_timedelta(ticks, "ms")
+    found = read(tmp_path, {"walk_a.csv": walk(t=times)}, rate_hz=None, time={"column": "t", "unit": "ms"})
+    assert (found["rates_hz"], found["segments"]) == ([50], 2)
+
+
+def test_a_table_of_episodes_equals_a_label_column(tmp_path):
+    table = "recording,start,end\nwalk_a,2,4\nwalk_a.csv,6,8\n"
+    by_table = read(tmp_path / "table", {"walk_a.csv": walk(), "episodes.csv": table}, labels=EPISODES)
+    assert by_table["fingerprint"] == read(tmp_path / "column", {"walk_a.csv": walk()})["fingerprint"]
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [("walk_x,2,4", "no recording 'walk_x'"), ("walk_a,4,2", "not after its start"), ("walk_a,2000,4000", "outside")],
+)
+def test_an_episode_that_fits_nothing_is_refused(tmp_path, row, message):
+    with pytest.raises(DataError, match=rf"episodes\.csv, line 2: .*{message}"):
+        read(tmp_path, {"walk_a.csv": walk(), "episodes.csv": f"recording,start,end\n{row}\n"}, labels=EPISODES)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"rate": 50}, "Unknown key 'rate'. Did you mean 'rate_hz'"),
+        ({"rate_hz": None}, "give `rate_hz`, or a `time` column"),
+        ({"channels": {"ankle_acc_vertical": {"column": "z", "unit": "G-force"}}}, "unit must be one of g, mg"),
+        ({"channels": {"ankle_acc_z": {"column": "z", "unit": "g"}}}, "axis must be one of forward"),
+        ({"subject": {"pattern": "P1"}}, "exactly one group"),
+        ({"labels": {"colum": "fog"}}, "Did you mean 'labels.column'"),
+    ],
+)
+def test_a_wrong_dataset_file_is_explained(tmp_path, settings, message):
+    with pytest.raises(ConfigError, match=rf"(?s)lab\.yaml.*{message}"):
+        read(tmp_path, {"walk_a.csv": walk()}, **settings)

@@ -1,0 +1,178 @@
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+from helpers import ANKLE, CATALOG, NINE, all_windows, make_signals, model, simulated_signals
+from sklearn.metrics import f1_score, roc_auc_score
+
+from fogbench.errors import DataError
+from fogbench.evaluation.ranking import best_f1_threshold
+from fogbench.models.bundle import load_bundle, save_bundle
+from fogbench.models.detector import FitOptions, Task, TrainingError
+from fogbench.models.factory import build_detector
+from fogbench.models.minimal_input import minimal_input
+from fogbench.models.networks.progress import Progress
+from fogbench.schema.components import Limits, Training
+from fogbench.schema.dataset import FOG_CLASSES, Insoles
+
+MODELS = list(CATALOG.files("model"))
+CATALOG.load(("model", name) for name in MODELS)
+
+
+def separable(spec, classes=2):
+    """Training, validation and test windows whose classes differ in frequency, size and level."""
+    rng = np.random.default_rng(0)
+    width = 64 if spec.needs.samples_multiple_of > 16 or not spec.training else 16
+    insoles = Insoles(rows=3, columns=1) if spec.needs.insoles else None
+    channels = [f"{foot}_force_r{row}c1" for row in "123" for foot in ("left", "right")] if insoles else ANKLE
+    labels = np.repeat(np.arange(288) // 6 % classes, width)
+    wave = np.sin(2 * np.pi * (1.5 + 4.5 * labels) * np.arange(len(labels)) / 64) * (0.1 + 0.1 * labels)
+    values = (wave + 0.5 * labels)[:, None] + rng.normal(0, 0.02, (len(labels), len(channels)))
+    names = FOG_CLASSES if classes == 2 else list("abc")
+    segments = [(f"S{at}", part) for at, part in enumerate(np.split(labels, 6))]
+    windows = all_windows(make_signals(segments, values, channels, names), width)
+    return Task(channels, names, 64, width, insoles=insoles), windows[:192], windows[192:240], windows[240:]
+
+
+def quickly(spec, **training):
+    """The full architecture, with a learning rate and batches that suit a tiny problem."""
+    if spec.training is None:
+        return spec
+    settings = {"batch_size": 16, "learning_rate": 0.002, "keep": "last", "patience": None} | training
+    return spec.model_copy(update={"training": spec.training.model_copy(update=settings)})
+
+
+def fitted(spec, classes=2, epochs=4, **options):
+    task, train, validation, test = separable(spec, classes)
+    detector = build_detector(spec, task)
+    facts = detector.fit(train, validation, FitOptions(Limits(max_epochs=epochs), **options))
+    return detector, test, facts
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_learns_a_separable_problem_and_survives_saving(name, tmp_path):
+    assert model(name).description
+    detector, test, _ = fitted(quickly(model(name)))
+    scores = detector.predict(test.without_labels())
+    assert scores.shape == (len(test), 2)
+    np.testing.assert_allclose(scores.sum(axis=1), 1, atol=1e-6)
+    assert roc_auc_score(test.labels, scores[:, 1]) > 0.95
+    assert detector.parameter_count() > 0
+    assert save_bundle(detector, tmp_path / "bundle", step=8) > 0
+    loaded, _ = load_bundle(tmp_path / "bundle", [model(name)])
+    np.testing.assert_allclose(loaded.predict(test), scores, atol=1e-6)
+    np.testing.assert_allclose(loaded.predict(test[5:6]), scores[5:6], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["random_forest", "lightgbm", "svm_linear", "ashour_lstm", "dimoudis_cnn"])
+def test_three_classes(name):
+    detector, test, _ = fitted(quickly(model(name), learning_rate=0.004), classes=3, epochs=8)
+    assert (detector.predict(test).argmax(axis=1) == test.labels).mean() > 0.9
+
+
+def test_published_parameter_counts():
+    lstm = build_detector(model("lstm"), Task(ANKLE, FOG_CLASSES, 64, 64))
+    dense_layer = 70 * 2 + 2
+    assert lstm.parameter_count() == 167_600 + dense_layer
+    assert build_detector(model("isplinception"), Task(NINE, FOG_CLASSES, 64, 192)).parameter_count() == 1_323_636
+
+
+def test_an_interrupted_fit_resumes_to_the_same_weights(tmp_path):
+    spec = quickly(model("cnn_bilstm_raw"), keep="best", drop_rate_every_passes=1, drop_rate_factor=0.5)
+    undisturbed, test, _ = fitted(spec)
+
+    def interrupt(history):
+        if len(history) == 2:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        fitted(spec, checkpoint=tmp_path / "checkpoint.pt", on_epoch=interrupt)
+    curves = []
+    resumed, _, facts = fitted(spec, checkpoint=tmp_path / "checkpoint.pt", on_epoch=curves.append)
+    assert (facts["resumed_after_epoch"], facts["epochs"]) == (2, 4)
+    assert [epoch["learning_rate"] for epoch in curves[-1]] == [0.002, 0.001, 0.0005, 0.00025]
+    np.testing.assert_array_equal(resumed.predict(test), undisturbed.predict(test))
+
+
+def test_a_loss_that_goes_nan_fails_the_fit():
+    with pytest.raises(TrainingError, match="NaN or infinite in epoch 1"):
+        fitted(quickly(model("dimoudis_cnn"), learning_rate=1e30))
+
+
+def test_bf16_trains():
+    detector, test, _ = fitted(quickly(model("ln_inception")), precision="bf16")
+    assert roc_auc_score(test.labels, detector.predict(test)[:, 1]) > 0.95
+
+
+def test_lightning_ignores_the_slurm_job_around_it(monkeypatch):
+    for name, value in {"NTASKS": "4", "JOB_NAME": "x", "PROCID": "3", "NODELIST": "node[1-4]"}.items():
+        monkeypatch.setenv(f"SLURM_{name}", value)
+    assert fitted(quickly(model("ashour_lstm")), epochs=1)[2]["epochs"] == 1
+
+
+@pytest.mark.parametrize(
+    ("settings", "losses", "stops", "kept"),
+    [
+        ({"patience": 2}, [3, 1, 2], False, 2),
+        ({"patience": 2}, [3, 1, 2, 1], True, 2),
+        ({"patience": 2, "overfit_ratio": 1.15, "keep": "last"}, [1.2, 1.1, 1.2], False, 3),
+        ({"patience": 2, "overfit_ratio": 1.15, "keep": "last"}, [1.1, 1.3, 1.2], True, 3),
+    ],
+)
+def test_stopping_rules(settings, losses, stops, kept):
+    history = [{"train_loss": 1, "validation_loss": loss} for loss in losses]
+    progress = Progress(Training(batch_size=1, learning_rate=1, max_epochs=9, **settings), history)
+    assert (progress.stops_early, progress.kept_epoch) == (stops, kept)
+
+
+def test_the_best_threshold_is_found_among_ties():
+    rng = np.random.default_rng(0)
+    labels = rng.integers(2, size=200)
+    scores = (labels + rng.normal(size=200)).round(1)
+    threshold, f1 = best_f1_threshold(scores, labels)
+    assert f1 == pytest.approx(f1_score(labels, scores > threshold))
+    assert f1 == pytest.approx(max(f1_score(labels, scores > cut) for cut in np.unique(scores)))
+
+
+def test_the_freeze_index_can_run_untrained():
+    fixed = {"index_threshold": 1.5, "power_threshold": 0.001}
+    assert fitted(model("freeze_index").model_copy(update={"params": fixed}))[2] == fixed
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if not model(name).training])
+def test_a_decision_uses_no_sample_after_its_window(name):
+    signals = simulated_signals(subjects=3)
+    windows = all_windows(signals, 128, 64)
+    detector = build_detector(model(name), Task(NINE, FOG_CLASSES, 64, 128))
+    detector.fit(windows[windows.subjects < 2], windows[:0], FitOptions())
+    tested, end = windows[windows.subjects == 2], 30 * 64
+    values = signals.values.copy()
+    values[signals.offsets[2] + end :] = 3 * values[: signals.sizes[2] - end]
+    before = detector.predict(tested)
+    after = detector.predict(dataclasses.replace(tested, signals=dataclasses.replace(signals, values=values)))
+    past = tested.rows["start"] + 128 <= end
+    np.testing.assert_allclose(after[past], before[past], atol=1e-9)
+    assert not np.array_equal(after[~past], before[~past])
+
+
+def test_the_minimal_input_keeps_only_what_confidence_needs():
+    window = np.arange(1.0, 13).reshape(3, 4)
+    least, held = minimal_input(window, lambda x: float(x[0, 1] > 0 and x[2, 3] > 0), np.random.default_rng(0))
+    assert (least[least > 0].tolist(), held) == ([2, 12], 0.999)
+
+
+def test_a_bundle_cannot_name_code_or_be_altered(tmp_path):
+    detector, _, _ = fitted(model("random_forest"))
+    save_bundle(detector, tmp_path / "bundle", step=8)
+    (tmp_path / "bundle" / "estimator.skops").write_bytes(b"changed")
+    with pytest.raises(DataError, match="has changed since"):
+        load_bundle(tmp_path / "bundle", [model("random_forest")])
+    path = tmp_path / "bundle" / "bundle.json"
+    description = json.loads(path.read_text())
+    path.write_text(json.dumps(description | {"detector": {"target": "pathlib.Path"}}))
+    with pytest.raises(DataError, match=r"names pathlib\.Path"):
+        load_bundle(tmp_path / "bundle", [model("random_forest")])
+    path.write_text(json.dumps(description | {"format_version": 99}))
+    with pytest.raises(DataError, match="has format 99"):
+        load_bundle(tmp_path / "bundle", [model("random_forest")])

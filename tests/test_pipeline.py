@@ -1,0 +1,180 @@
+"""One folder, taken through the life of a study. The tests run in order."""
+
+import json
+import shutil
+import sqlite3
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from browser import browse, served_ui
+from helpers import ROOT, as_text, daphnet_rows, fogbench, write_config, write_small_network, write_small_study
+from sklearn import metrics as sk
+from tracked import runs_in
+
+from fogbench.reporting.results import read_csv
+
+CELL = ["dataset", "model", "window_s", "scheme", "augmentation", "seed", "budget"]
+PLUGIN = """
+from sklearn.naive_bayes import GaussianNB
+
+class Bayes(GaussianNB):
+    smoothing = {}
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pipeline") / "it's a lab (100%)"
+    (mirror := folder / "mirror" / "daphnet").mkdir(parents=True)
+    for number in (1, 2, 3):
+        (mirror / f"S0{number}R01.txt").write_text(as_text(daphnet_rows(number, 60)))
+    write_small_network(folder)
+    write_small_study(folder, datasets=["daphnet"], models=["freeze_index", "tiny"], schemes=["loso", "random_kfold@2"])
+    printed = fogbench("run", "small", "--mirror", "mirror", cwd=folder)
+    assert all(word in printed for word in ("AUROC pooled", "never_fog", "report.html", "partial copy, 3 of 10"))
+    return folder
+
+
+def written(folder, pattern="_cells/*/trained/*.json"):
+    return {path.relative_to(folder): path.stat().st_mtime_ns for path in (folder / "results").glob(pattern)}
+
+
+def retrained_by(folder, *overrides):
+    before = written(folder)
+    fogbench("run", "small", *overrides, "--", "--omit-from", "score", cwd=folder)
+    return {path.parts[2].split("-")[1] for path, moment in written(folder).items() if before.get(path) != moment}
+
+
+def test_result_columns_and_metrics_equal_to_scikit_learns(folder):
+    scores = pd.read_csv(folder / "results/small/scores.csv")
+    predictions = pd.read_parquet(folder / "results/small/predictions.parquet")
+    assert list(scores) == [*CELL, "subject", "metric", "value"]
+    assert list(predictions) == [*CELL, "fold", "subject", "recording", "start", "stop", "label", "predicted", "score"]
+    assert predictions.groupby(CELL).ngroups == 4
+    values = scores.set_index([*CELL, "subject", "metric"])["value"].to_dict()
+    for cell, rows in predictions.groupby(CELL):
+        assert values[*cell, "pooled", "f1"] == pytest.approx(sk.f1_score(rows["label"], rows["predicted"]))
+        by_subject = [sk.roc_auc_score(own["label"], own["score"]) for _, own in rows.groupby("subject")]
+        assert values[*cell, "mean", "auroc"] == pytest.approx(np.mean(by_subject))
+        assert np.isnan(values[*cell, "pooled", "episodes_caught"]) == (cell[3] != "loso")
+
+
+def test_every_table_comes_in_three_formats_and_says_how_partial_the_data_is(folder):
+    tables = list((folder / "results/small/tables").iterdir())
+    assert len(tables) == 3 * len({table.stem for table in tables}) >= 24
+    for table in tables:
+        assert "3 of 10 subjects" in table.read_text(), table
+        assert "never_fog" in table.read_text().replace("\\_", "_") or table.stem == "cost", table
+
+
+def test_mlflow_has_a_parent_a_cell_and_a_child_a_fold(folder):
+    client, parents, children = runs_in(folder)
+    assert (len(parents), len(children)) == (4, 10)
+    parent = next(run for run in parents if run.info.run_name == "daphnet · tiny · 1 s · loso")
+    assert parent.data.tags["fogbench.data_fingerprint"]
+    assert {"auroc", "mean_auroc", "samples_seen"} <= set(parent.data.metrics)
+    assert {item.path for item in client.list_artifacts(parent.info.run_id)} == {
+        "config.json",
+        "overview.png",
+        "scores.csv",
+    }
+    folds = [run for run in children if run.data.tags["mlflow.parentRunId"] == parent.info.run_id]
+    assert sorted(run.data.params["fold"] for run in folds) == ["S01", "S02", "S03"]
+    assert [point.step for point in client.get_metric_history(folds[0].info.run_id, "train_loss")] == [1, 2, 3]
+
+
+def test_a_second_run_does_nothing_even_without_the_mirror_flag(folder):
+    (folder / "mirror/daphnet/S01R01.txt").touch()
+    before = written(folder, "_[a-k]*/**/*") | written(folder, "small/*.csv")
+    assert "Nothing to be done" in fogbench("run", "small", cwd=folder)
+    assert written(folder, "_[a-k]*/**/*") | written(folder, "small/*.csv") == before
+    assert json.loads(fogbench("status", "small", "--json", cwd=folder))["done"] == 4
+
+
+def test_the_report_sorts_in_a_browser(folder, tmp_path):
+    page = (folder / "results/small/report.html").read_text()
+    assert "http" not in page.replace("http-equiv", "")
+    probe = """<script>addEventListener("load", () => {
+        const table = document.getElementById("table-comparison"), column = 6;
+        table.tHead.rows[0].cells[column].click();
+        const values = [...table.tBodies[0].rows].map(row => +row.cells[column].dataset.value);
+        const drawn = [...document.images].filter(image => image.naturalWidth > 0).length;
+        const fits = document.documentElement.scrollWidth <= innerWidth;
+        document.body.textContent = JSON.stringify({values, drawn, images: document.images.length, fits});
+    })</script>"""
+    (tmp_path / "probe.html").write_text(page + probe)
+    found = json.loads(browse((tmp_path / "probe.html").as_uri(), tmp_path).split("<body>")[1].split("</body>")[0])
+    assert found["values"] == sorted(found["values"], reverse=True)
+    assert found["drawn"] == found["images"] == len(list((folder / "results/small/figures").glob("*.pdf"))) >= 5
+    assert found["fits"]
+
+
+def test_the_mlflow_ui_filters_by_model_in_a_browser(folder, tmp_path):
+    with served_ui(folder) as address:
+        page = browse(f"{address}/#/experiments/1/runs?searchFilter=params.model%3D'tiny'", tmp_path)
+    assert "tiny · 1 s · loso" in page
+    assert "freeze_index · 1 s" not in page
+
+
+def test_verify_against_a_published_reference(folder, tmp_path):
+    fogbench("report", "small", "--publish", cwd=folder)
+    assert "Verified" in fogbench("verify", "small", cwd=folder)
+
+    shutil.copytree(folder / "results/reference", tmp_path / "results/reference")
+    assert "nothing was run" in fogbench("report", "small", cwd=tmp_path)
+    rebuilt, original = ((each / "results/small/tables/comparison.md").read_text() for each in (tmp_path, folder))
+    assert rebuilt == original
+    assert "no run" in fogbench("verify", "small", cwd=tmp_path, status=2)
+
+    shutil.copytree(folder / "results/small", run := tmp_path / "results/small", dirs_exist_ok=True)
+    scores = read_csv(run / "scores.csv", [])
+    scores.loc[(scores["subject"] == "pooled") & (scores["metric"] == "f1") & (scores["model"] == "tiny"), "value"] += (
+        0.1
+    )
+    scores.to_csv(run / "scores.csv", index=False)
+    assert "tiny · 1 s · loso · none · seed 0: f1 of pooled is" in fogbench("verify", "small", cwd=tmp_path, status=1)
+    for change, words in (({"budget": "smoke"}, "the budget is smoke"), ({"fingerprint": "x"}, "the data differs")):
+        read_csv(folder / "results/small/cells.csv", []).assign(**change).to_csv(run / "cells.csv", index=False)
+        assert words in fogbench("verify", "small", cwd=tmp_path, status=3)
+
+
+def test_a_deleted_store_is_rebuilt_without_training(folder):
+    before = written(folder)
+    (folder / "results/mlflow.db").unlink()
+    fogbench("run", "small", cwd=folder)
+    assert written(folder) == before
+    store = sqlite3.connect(folder / "results/mlflow.db")
+    assert store.execute("SELECT status, count(*) FROM runs GROUP BY status").fetchall() == [("FINISHED", 14)]
+
+
+def test_only_what_depends_on_a_change_runs_again(folder):
+    (folder / "bayes.py").write_text(PLUGIN.format(1))
+    features = {"target": "fogbench.features.spectral.band_features"}
+    write_config(folder, "model", "bayes", target="bayes.Bayes", features=features)
+    assert retrained_by(folder, "models=[freeze_index,tiny,bayes]", "schemes=[loso]") == {"bayes"}
+    (folder / "bayes.py").write_text(PLUGIN.format(2))
+    assert retrained_by(folder, "models=[freeze_index,tiny,bayes]", "schemes=[loso]") == {"bayes"}
+    (folder / "mirror/daphnet/S03R01.txt").write_text(as_text(daphnet_rows(9, 60)))
+    assert retrained_by(folder, "models=[freeze_index]", "schemes=[loso]") == {"freeze_index"}
+
+
+def test_a_change_to_reporting_code_reruns_only_reporting(tmp_path):
+    for part in ("src", "config"):
+        shutil.copytree(ROOT / part, tmp_path / part)
+    script = "import json, pathlib, fogbench.planning.planner as p;"
+    script += "print(json.dumps(p.make_plan('demo', [], pathlib.Path()).versions))"
+
+    def changed_by(file):
+        def versions():
+            return json.loads(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path / "src"))
+
+        before = versions()
+        with (tmp_path / "src/fogbench" / file).open("a") as source:
+            source.write("\nCHANGED = True\n")
+        return {job for job, version in versions().items() if version != before[job]}
+
+    assert changed_by("reporting/tables/formats.py") == {"tables/demo"}
+    assert {job.split("-")[1] for job in changed_by("models/networks/blocks.py")} == {"lstm"}
