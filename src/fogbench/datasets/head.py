@@ -51,7 +51,8 @@ def _filled_width(cells: list[str]) -> int:
 def find_head(rows: list[Row], file: object, expect: Expectation) -> Head:
     if not rows:
         raise DataError(file, "is empty")
-    hits = [len(expect.header_names & set(map(text.fold, cells))) for _, cells in rows]
+    wanted = expect.header_names
+    hits = [len(wanted.intersection(map(text.fold, cells))) for _, cells in rows] if wanted else [0]
     if max(hits):
         first = hits.index(max(hits)) + 1
         header: Row | None = rows[first - 1]
@@ -77,11 +78,10 @@ def find_head(rows: list[Row], file: object, expect: Expectation) -> Head:
         width = len(names)
     elif len(names) == width - 1 == filled - 1:
         names = ["", *names]  # R leaves its row names without a heading.
-    elif (expect.header_names and not filled <= len(names)) or _filled_width(names) > width:
-        if max(hits):
-            width = len(names)
-        elif len(names) != width:
-            names = []
+    elif max(hits) and (filled > len(names) or _filled_width(names) > width):
+        width = len(names)  # The rows disagree with the header, and will be reported.
+    elif _filled_width(names) > width:
+        names = []  # Headings with spaces in a table split at spaces; the columns go by number anyway.
     return Head((names + [""] * width)[:width], header[0], rows[first][0], width)
 
 

@@ -86,9 +86,9 @@ def _sheet_rows(raw: bytes, file: object, expect: Expectation) -> list[Row]:
 
 def sniff(content: bytes, file: object, expect: Expectation) -> tuple[str, Head]:
     """The separator and the head of a text table."""
-    opening = content[: 2**17].decode(errors="ignore").split("\n")
-    lines = [line for line in opening[:-1] or opening if line.strip() and not line.startswith("# ")]
-    separator = text.find_separator(lines[:_HEAD_ROWS]) if lines else ","
+    opening = content[: 2**16].decode(errors="ignore").split("\n")
+    lines = [line for line in (opening[:-1] or opening)[:_HEAD_ROWS] if line.strip() and not line.startswith("# ")]
+    separator = text.find_separator(lines) if lines else ","
     return separator, find_head(list(islice(_text_rows(content, separator), _HEAD_ROWS)), file, expect)
 
 

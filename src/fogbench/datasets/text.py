@@ -12,6 +12,8 @@ SPACES = " "
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "<na>"})
 _NUMBER = re.compile(r"[+\-−]?(\d[\d.,'\u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED_BY_COMMAS = re.compile(r"[+\-−]?[1-9]\d{0,2}(,\d{3})+")
+# "1,5 2,5" cut at its commas leaves a space between digits.
+_TORN = re.compile(r'[-\d.,]+ +["\-\d.][-\d. ]*')
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -78,19 +80,16 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def find_separator(lines: Sequence[str]) -> str:
-    """The separator that cuts most lines into the same number of cells."""
-
-    def merit(separator: str) -> tuple[bool, float]:
-        rows = [[cell for cell in split_line(line, separator) if cell] for line in lines]
-        widths = Counter(len(split_line(line, separator)) for line in lines)
-        width, agreeing = widths.most_common(1)[0]
-        # "1,5 2,5" cut at its commas leaves a space between digits.
-        torn = sum(any(re.fullmatch(r'[-\d.,]+ +["\-\d.][-\d. ]*', cell) for cell in row) for row in rows)
-        return width > 1 and torn <= len(lines) / 2 and agreeing > len(lines) / 2, agreeing * (width > 1)
-
-    merits = {separator: merit(separator) for separator in ("\t", ";", "|", ",", SPACES)}
-    fitting = [separator for separator, (fits, _) in merits.items() if fits]
-    return fitting[0] if fitting else max(merits, key=lambda separator: merits[separator][1])
+    """The first separator that cuts most lines into the same number of cells; else the nearest to it."""
+    agreement = {}
+    for separator in ("\t", ";", "|", ",", SPACES):
+        rows = [split_line(line, separator) for line in lines if separator in line]
+        width, agreeing = max(Counter(map(len, rows)).items(), key=lambda item: item[1], default=(0, 0))
+        agreement[separator] = agreeing * (width > 1)
+        torn = sum(any(map(_TORN.fullmatch, row)) for row in rows if separator == ",")
+        if agreement[separator] > len(lines) / 2 >= torn:
+            return separator
+    return max(agreement, key=lambda separator: agreement[separator])
 
 
 def find_decimal_mark(cells: Sequence[str]) -> str | None:

@@ -5,7 +5,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from fogbench.models.networks.layers import PlainLayers, mean_over_time
+from fogbench.models.networks.layers import PlainLayers
 
 
 def initialise(network: nn.Module) -> None:
@@ -33,25 +33,25 @@ class InceptionModule(nn.Module):
         self.outputs = filters * (len(kernels) + 1)
         self.bottleneck = layers.conv(inputs, bottleneck, 1) if bottleneck else nn.Identity()
         self.branches = layers.branches(bottleneck or inputs, filters, kernels)
-        self.pooled = nn.Sequential(layers.max_of_three(), layers.conv(inputs, filters, 1))
+        self.pool, self.after_pool = layers.max_of_three, layers.conv(inputs, filters, 1)
         self.activation = nn.ReLU(inplace=True) if relu_after_convs else nn.Identity()
         self.norm = layers.norm(self.outputs)
 
     def forward(self, signal: Tensor) -> Tensor:
         narrowed = self.activation(self.bottleneck(signal))
-        joined = torch.cat([*self.branches(narrowed), self.pooled(signal)], dim=1)
+        joined = torch.cat([*self.branches(narrowed), self.after_pool(self.pool(signal))], dim=1)
         return self.norm(self.activation(joined)).relu_()
 
 
 class SqueezeExcitation(nn.Module):
-    def __init__(self, channels: int, ratio: int) -> None:
+    def __init__(self, layers: PlainLayers, channels: int, ratio: int) -> None:
         super().__init__()
+        self.layers = layers
         squeezed = max(1, channels // ratio)
         self.gate = nn.Sequential(nn.Linear(channels, squeezed), nn.ReLU(), nn.Linear(squeezed, channels), nn.Sigmoid())
 
     def forward(self, signal: Tensor) -> Tensor:
-        weights = self.gate(mean_over_time(signal))
-        return signal * weights.view(*weights.shape, *[1] * (signal.ndim - 2))
+        return self.layers.scale(signal, self.gate(self.layers.mean(signal)))
 
 
 class Residual(nn.Module):

@@ -12,7 +12,7 @@ from fogbench.models.networks.blocks import (
     SqueezeExcitation,
     initialise,
 )
-from fogbench.models.networks.layers import FAST, PlainLayers, max_over_time, mean_over_time
+from fogbench.models.networks.layers import FAST, PlainLayers
 
 
 class Inception(nn.Module):
@@ -37,7 +37,7 @@ class Inception(nn.Module):
         super().__init__()
 
         def excitation(channels: int) -> list[nn.Module]:
-            return [SqueezeExcitation(channels, squeeze_ratio)] if squeeze_ratio else []
+            return [SqueezeExcitation(layers, channels, squeeze_ratio)] if squeeze_ratio else []
 
         width = len(task.channels)
         body = [layers.norm(width)]
@@ -50,8 +50,8 @@ class Inception(nn.Module):
             whole = first + residual_every <= len(filters)
             body += [Residual(layers, group, inputs, width), *excitation(width)] if whole else group
         self.enter = layers.enter
-        self.body = nn.Sequential(*body, *excitation(width), nn.Dropout(feature_dropout))
-        self.pool = mean_over_time if pooling == "mean" else max_over_time
+        self.body = nn.Sequential(*body, *excitation(width), layers.dropout(feature_dropout))
+        self.pool = layers.mean if pooling == "mean" else layers.max
         self.head = DenseHead(width, dense, len(task.classes), dropout, sigmoid)
         initialise(self)
 
@@ -69,4 +69,4 @@ class Cnn(nn.Module):
         initialise(self)
 
     def forward(self, windows: Tensor) -> Tensor:
-        return self.head(max_over_time(self.body(FAST.enter(windows))))
+        return self.head(FAST.max(self.body(FAST.enter(windows))))

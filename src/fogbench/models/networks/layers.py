@@ -3,8 +3,16 @@
 In both, channels are axis 1 and time is the last axis, so a network is written once.
 """
 
+import math
+from functools import cache
+
 import torch
 from torch import Tensor, nn
+
+from fogbench.models.networks.kernels import MaxOfThree, ScaleChannels, as_rows
+
+# From about this length a convolution is cheaper as a product of spectra.
+_LONG_KERNEL = 32
 
 
 class PlainLayers:
@@ -17,31 +25,78 @@ class PlainLayers:
         return nn.Conv1d(inputs, outputs, kernel, padding="same", bias=bias)
 
     def branches(self, inputs: int, outputs: int, kernels: list[int]) -> nn.Module:
-        """Parallel convolutions of one input, as a list of their outputs."""
+        """Parallel convolutions of one input, as a list of outputs to be joined."""
         return Branches([self.conv(inputs, outputs, kernel) for kernel in kernels])
 
     def norm(self, channels: int) -> nn.Module:
         return nn.BatchNorm1d(channels)
 
-    def max_of_three(self) -> nn.Module:
-        return nn.MaxPool1d(3, stride=1, padding=1)
+    def dropout(self, share: float) -> nn.Module:
+        return nn.Dropout(share)
+
+    def max_of_three(self, signal: Tensor) -> Tensor:
+        return nn.functional.max_pool1d(signal, 3, stride=1, padding=1)
+
+    def mean(self, signal: Tensor) -> Tensor:
+        return signal.mean(dim=-1)
+
+    def max(self, signal: Tensor) -> Tensor:
+        return signal.max(dim=-1).values
+
+    def scale(self, signal: Tensor, weights: Tensor) -> Tensor:
+        return signal * weights[..., None]
 
 
 class FastLayers(PlainLayers):
     """Tensors are (window, channel, 1, time) with channels last in memory, as oneDNN and cuDNN like them."""
 
     def enter(self, windows: Tensor) -> Tensor:
-        return windows.unsqueeze(1).permute(0, 3, 1, 2)
+        return _as_image(windows)
 
     def conv(self, inputs: int, outputs: int, kernel: int, bias: bool = False) -> nn.Module:
         layer = nn.Conv2d(inputs, outputs, (1, kernel), padding="same", bias=bias)
         return layer.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
+    def branches(self, inputs: int, outputs: int, kernels: list[int]) -> nn.Module:
+        kind = SpectralBranches if max(kernels) >= _LONG_KERNEL else Branches
+        return kind([self.conv(inputs, outputs, kernel) for kernel in kernels])
+
     def norm(self, channels: int) -> nn.Module:
         return nn.BatchNorm2d(channels)
 
-    def max_of_three(self) -> nn.Module:
-        return nn.MaxPool2d((1, 3), stride=1, padding=(0, 1))
+    def dropout(self, share: float) -> nn.Module:
+        return UniformDropout(share)
+
+    def max_of_three(self, signal: Tensor) -> Tensor:
+        if signal.is_cuda:
+            return nn.functional.max_pool2d(signal, (1, 3), stride=1, padding=(0, 1))
+        return MaxOfThree.apply(signal)
+
+    def mean(self, signal: Tensor) -> Tensor:
+        # The gradient of a sum is a view; that of a mean would be a full tensor in the wrong layout.
+        return signal.sum(dim=(2, 3)) / signal.shape[-1]
+
+    def max(self, signal: Tensor) -> Tensor:
+        return as_rows(signal).max(dim=1).values
+
+    def scale(self, signal: Tensor, weights: Tensor) -> Tensor:
+        if signal.is_cuda:
+            return signal * weights[..., None, None]
+        return ScaleChannels.apply(signal, weights.to(signal.dtype))
+
+
+def _as_image(rows: Tensor) -> Tensor:
+    return rows.unsqueeze(1).permute(0, 3, 1, 2)
+
+
+class UniformDropout(nn.Dropout):
+    """Dropout from uniform numbers, which a CPU draws several times as fast as Bernoulli ones."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        if not self.training or self.p == 0:
+            return input
+        kept = torch.rand_like(input, dtype=torch.float32).ge_(self.p).div_(1 - self.p)
+        return input * kept.to(input.dtype)
 
 
 class Branches(nn.ModuleList):
@@ -49,12 +104,54 @@ class Branches(nn.ModuleList):
         return [branch(signal) for branch in self]
 
 
-def mean_over_time(signal: Tensor) -> Tensor:
-    return signal.mean(dim=-1).flatten(1)
+class SpectralBranches(nn.ModuleList):
+    """All branches at once in the frequency domain.
+
+    The transforms are matrix products. At these lengths that beats an FFT, since it needs no transposing.
+    """
+
+    def forward(self, signal: Tensor) -> list[Tensor]:
+        rows = as_rows(signal)
+        count, length, inputs = rows.shape
+        kernels = [branch.weight[:, :, 0] for branch in self]  # type: ignore[index]
+        period = length + max(kernel.shape[-1] for kernel in kernels) // 2
+        forward, backward = _fourier(length, period, rows.device, kernels[0].dtype)
+        # (frequency, window, real and imaginary inputs)
+        spectra = (forward @ rows.transpose(0, 1).reshape(length, -1)).view(-1, 2, count, inputs)
+        real, imaginary = spectra.unbind(1)
+        both = torch.cat([torch.cat([real, -imaginary], dim=2), torch.cat([imaginary, real], dim=2)], dim=1)
+        responses = torch.cat(
+            [
+                (
+                    _response(kernel.shape[-1], period, rows.device, kernel.dtype) @ kernel.permute(2, 1, 0).flatten(1)
+                ).view(len(both), 2 * inputs, -1)
+                for kernel in kernels
+            ],
+            dim=2,
+        )
+        products = (both @ responses).view(2 * len(both), -1)
+        return [_as_image((backward @ products).view(length, count, -1).transpose(0, 1).contiguous())]
 
 
-def max_over_time(signal: Tensor) -> Tensor:
-    return signal.max(dim=-1).values.flatten(1)
+def _waves(times: Tensor, period: int) -> Tensor:
+    """Rows of cosine and minus sine, in turn, for each frequency of a real signal."""
+    angles = torch.outer(torch.arange(period // 2 + 1), times).double() * (2 * math.pi / period)
+    return torch.stack([angles.cos(), -angles.sin()], dim=1).flatten(0, 1)
+
+
+@cache
+def _fourier(length: int, period: int, device: torch.device, dtype: torch.dtype) -> tuple[Tensor, Tensor]:
+    waves = _waves(torch.arange(length), period)
+    weights = torch.full((len(waves), 1), 2 / period, dtype=waves.dtype)
+    weights[:2] = 1 / period
+    weights[period:] /= 2 - period % 2
+    return waves.to(device, dtype), (waves * weights).T.contiguous().to(device, dtype)
+
+
+@cache
+def _response(kernel: int, period: int, device: torch.device, dtype: torch.dtype) -> Tensor:
+    """Tap j of a `same` convolution delays the signal by (kernel - 1) // 2 - j."""
+    return _waves((kernel - 1) // 2 - torch.arange(kernel), period).to(device, dtype)
 
 
 FAST = FastLayers()
