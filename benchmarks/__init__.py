@@ -1,0 +1,1 @@
+"""`make bench`: each case beside its baseline, interleaved in one run."""
