@@ -112,3 +112,21 @@ def test_a_comma_that_could_be_either_mark_is_refused_until_the_config_says():
 def test_faults_name_the_line_and_the_cause(raw, message):
     with pytest.raises(DataError, match=message):
         read_table(raw, "file", Expectation(["a", "c"])).numbers("c")
+
+
+@pytest.mark.parametrize(
+    "raw",
+    [
+        "Acc V,Zoe\u0308\n1,2\n3,4\n".encode(),
+        "ACC_V,Zoë\n(m/s²),[flag]\n1,2\n3,4\n".encode(),
+        "AccV,Zoë,note\ng,-,\n1,2,caf".encode() + b"\xe9\n3,4,\n",
+    ],
+)
+@pytest.mark.parametrize("ragged", [False, True])
+def test_retyped_headings_a_row_of_units_and_mixed_encodings(raw, ragged):
+    table = read_table(raw, "file", Expectation(["AccV", "Zoë"], ragged=ragged))
+    assert [table.numbers(name).tolist() for name in ("AccV", "Zoë")] == [[1, 3], [2, 4]]
+
+
+def test_an_exact_heading_wins_over_a_retyped_one():
+    assert read_table(b"a_b,ab\n1,2\n3,4\n", "file", Expectation(["ab"])).numbers("ab").tolist() == [2, 4]

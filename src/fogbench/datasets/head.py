@@ -11,6 +11,7 @@ from fogbench.schema.dataset import Column
 
 # A line number, and the cells on that line.
 Row = tuple[int, list[str]]
+_UNIT = re.compile(r"[\[(].*[\])]|[mµun]?s|sec(onds)?|samples|m?g|m/s\S*|(deg|rad|°)/s|n|kpa", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Expectation:
 
     @property
     def header_names(self) -> set[str]:
-        return {text.fold(name) for name in (*self.names, *self.identifiers) if isinstance(name, str)}
+        return {text.fold_heading(name) for name in (*self.names, *self.identifiers) if isinstance(name, str)}
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,11 @@ def find_head(rows: list[Row], file: object, expect: Expectation) -> Head:
     if not rows:
         raise DataError(file, "is empty")
     wanted = expect.header_names
-    hits = [len(wanted.intersection(map(text.fold, cells))) for _, cells in rows] if wanted else [0]
+    hits = [len(wanted.intersection(map(text.fold_heading, cells))) for _, cells in rows] if wanted else [0]
     if max(hits):
         first = hits.index(max(hits)) + 1
         header: Row | None = rows[first - 1]
-        if first < len(rows) and _is_units_row(rows[first][1]) and not expect.ragged:
+        if first < len(rows) and _is_units_row(rows[first][1]):
             first += 1
     else:
         first = next((at for at, (_, cells) in enumerate(rows) if is_data(cells)), 1)
@@ -86,8 +87,9 @@ def find_head(rows: list[Row], file: object, expect: Expectation) -> Head:
 
 
 def _is_units_row(cells: list[str]) -> bool:
-    units = sum(bool(re.fullmatch(r"[\[(]?(m?s|m?g|m/s\S*|(deg|rad|°)/s|n|kpa)[\])]?", c, re.I)) for c in cells)
-    return units > 1 and not any(map(text.looks_numeric, cells))
+    filled = [cell for cell in cells if cell.casefold() not in text.MISSING]
+    units = sum(_UNIT.fullmatch(cell) is not None for cell in filled)
+    return units > len(filled) / 2 and not any(map(text.looks_numeric, cells))
 
 
 def _is_numbered_header(cells: list[str]) -> bool:

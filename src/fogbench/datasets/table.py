@@ -27,11 +27,6 @@ class Table:
     def error(self, row: int, cause: str) -> DataError:
         return DataError(self.file, cause, int(self.lines[row]))
 
-    def has(self, column: Column) -> bool:
-        if isinstance(column, int):
-            return column <= len(self.columns)
-        return text.fold(column) in map(text.fold, self.header or [])
-
     def position(self, column: Column) -> int:
         """The place of a column given by name, or by number counting from 1."""
         line = self.header_line or (int(self.lines[0]) if len(self) else None)
@@ -39,7 +34,11 @@ class Table:
             if column > len(self.columns):
                 raise DataError(self.file, f"column {column} is missing: there are {len(self.columns)}", line)
             return column - 1
-        places = [at for at, name in enumerate(self.header or []) if text.fold(name) == text.fold(column)]
+        exact, retyped = (
+            [at for at, name in enumerate(self.header or []) if fold(name) == fold(column)]
+            for fold in (text.fold, text.fold_heading)
+        )
+        places = exact or retyped
         if not places:
             found = f"the header has {', '.join(self.header)}" if self.header else "there is no header"
             raise DataError(self.file, f"the column '{column}' is missing; {found}", line)

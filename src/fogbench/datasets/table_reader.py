@@ -75,7 +75,7 @@ def _sheet_rows(raw: bytes, file: object, expect: Expectation) -> list[Row]:
 
     def fits(rows: list[Row]) -> bool:
         if expect.header_names:
-            return any(expect.header_names <= set(map(text.fold, cells)) for _, cells in rows[:_HEAD_ROWS])
+            return any(expect.header_names <= set(map(text.fold_heading, cells)) for _, cells in rows[:_HEAD_ROWS])
         return any(is_data(cells) for _, cells in rows[:_HEAD_ROWS])
 
     fitting = [name for name, rows in tables.items() if fits(rows)]
@@ -130,8 +130,8 @@ def _read_clean(
     if content.find(b'"', start) >= 0:
         return None
     names = [str(at) for at in range(head.width)]
-    identifiers = {text.fold(name) for name in expect.identifiers}
-    as_text = {str(at) for at, name in enumerate(head.header or []) if text.fold(name) in identifiers}
+    identifiers = {text.fold_heading(name) for name in expect.identifiers}
+    as_text = {str(at) for at, name in enumerate(head.header or []) if text.fold_heading(name) in identifiers}
     if any(isinstance(column, int) for column in expect.identifiers):
         return None
     try:
@@ -164,7 +164,7 @@ def _from_rows(rows: list[Row], file: object, head: Head, expect: Expectation) -
         short = len(cells) < head.width
         needed = max((at for at, name in enumerate(head.header or [], 1) if name), default=head.width)
         if expect.ragged:
-            wanted = [at for at, name in enumerate(head.header or []) if text.fold(name) in expect.header_names]
+            wanted = [at for at, name in enumerate(head.header or []) if text.fold_heading(name) in expect.header_names]
             needed = max(wanted, default=0) + 1 if line == body[-1][0] else 0
         if (short and len(cells) < needed) or (not short and any(cells[head.width :]) and not expect.ragged):
             cause = "the last line is cut off: " if short and line == body[-1][0] else ""

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -20,6 +21,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def _windows_characters(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are read as Windows-1252, so a file edited in both keeps its names."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+_AS_WINDOWS = "fogbench.windows"
+codecs.register_error(_AS_WINDOWS, _windows_characters)
 
 
 def wide_encoding(raw: bytes) -> str | None:
@@ -40,10 +51,7 @@ def to_utf8(raw: bytes, file: object) -> bytes:
         except UnicodeError:
             raise DataError(file, f"is cut off or not valid {encoding} text") from None
     elif not raw.isascii():
-        try:
-            raw.decode()
-        except UnicodeError:
-            raw = raw.decode("cp1252", errors="replace").encode()
+        raw = raw.decode(errors=_AS_WINDOWS).encode()
     if not raw.isascii():
         raw = raw.replace(codecs.BOM_UTF8, b"")
     if b"\r" in raw:
@@ -67,10 +75,15 @@ def looks_numeric(cell: str) -> bool:
 
 def fold(name: object) -> str:
     """A name or label without the differences of case, spacing and number format that saving makes."""
-    text = " ".join(str(name).split()).casefold()
+    text = " ".join(unicodedata.normalize("NFKC", str(name)).split()).casefold()
     if re.fullmatch(r"-?\d+[.,]\d+", text):
         text = text.replace(",", ".").rstrip("0").rstrip(".")
     return text
+
+
+def fold_heading(name: object) -> str:
+    """People retype `AccV` as `Acc V` or `acc_v`."""
+    return re.sub("[ _]", "", fold(name))
 
 
 def split_line(line: str, separator: str) -> list[str]:
