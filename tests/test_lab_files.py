@@ -65,6 +65,13 @@ def test_every_format_gives_the_same_data(tmp_path):
     assert (found[0]["episodes"], list(found[0]["channels"])) == (2, ["trunk_acc_vertical"])
 
 
+def test_the_dataset_file_settles_an_ambiguous_decimal_comma(tmp_path):
+    raw_files = {"walk_a.csv": walk().to_csv(sep=";", decimal=",", float_format="%.3f")}
+    with pytest.raises(DataError, match="set `decimal`"):
+        read(tmp_path, raw_files)
+    assert read(tmp_path, raw_files, decimal=",")["channels"]["trunk_acc_vertical"]["mean"] == pytest.approx(1, 0.02)
+
+
 def test_subject_and_recording_can_come_from_columns(tmp_path):
     frames = [walk(at, who=who, trial=trial) for at, (who, trial) in enumerate([("007", 1), ("007", 2), ("1e3", 1)])]
     found = read(tmp_path, {"walks.csv": pd.concat(frames)}, subject={"column": "who"}, recording={"column": "trial"})

@@ -1,4 +1,4 @@
-from fogbench.reporting.store import quieten_mlflow, sqlite_uri
+from fogbench.reporting.store import quieten_mlflow
 
 
 def runs_in(place, study="small"):
@@ -6,7 +6,7 @@ def runs_in(place, study="small"):
     quieten_mlflow()
     from mlflow import MlflowClient
 
-    client = MlflowClient(place if isinstance(place, str) else sqlite_uri(place / "results" / "mlflow.db"))
+    client = MlflowClient(place if isinstance(place, str) else f"sqlite:///{place}/results/mlflow.db")
     experiment = client.get_experiment_by_name(study)
     runs = client.search_runs([experiment.experiment_id]) if experiment else []
     children = [run for run in runs if "mlflow.parentRunId" in run.data.tags]

@@ -24,6 +24,8 @@ def serve(workdir: Path, port: int) -> None:
             raise FogbenchError(
                 f"Cannot listen on port {port}: {error.strerror}. Choose another with --port."
             ) from None
+    os.chdir(workdir)
+    layout = Layout()
     quieten_mlflow()
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     print(f"MLflow: http://{HOST}:{port}   (Ctrl-C stops it)")

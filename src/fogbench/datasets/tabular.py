@@ -50,7 +50,7 @@ def expectation(dataset: Dataset) -> Expectation:
     names += dataset.labels.column if dataset.labels else []
     identifiers = [column for lookup in (dataset.subject, dataset.recording) if (column := _own_column(lookup))]
     numbered = [name for name in (*names, *identifiers) if isinstance(name, int)]
-    return Expectation(names, identifiers, dataset.width or max(numbered, default=None), dataset.decimal)
+    return Expectation(names, identifiers, dataset.width or max(numbered, default=None), decimal=dataset.decimal)
 
 
 def sample_times(table: Table, dataset: Dataset) -> np.ndarray | None:

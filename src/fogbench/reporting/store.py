@@ -6,7 +6,7 @@ import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import unquote, urlsplit
 
 from fogbench import files
 from fogbench.layout import Layout
@@ -34,8 +34,8 @@ def chosen_uri() -> str | None:
 
 
 def sqlite_uri(path: os.PathLike[str]) -> str:
-    """SQLAlchemy reads ? and % in a path as syntax."""
-    return "sqlite:///" + quote(os.path.abspath(path), safe="/ ")  # noqa: PTH100
+    """Relative to the current folder, since SQLAlchemy would read a ? or % in that folder's name as syntax."""
+    return f"sqlite:///{os.path.relpath(path)}"
 
 
 def without_secrets(text: str) -> str:
