@@ -1,9 +1,11 @@
 import dataclasses
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from helpers import ANKLE, CATALOG, NINE, all_windows, make_signals, model, simulated_signals
+from helpers import ANKLE, CATALOG, NINE, ROOT, all_windows, make_signals, model, simulated_signals
 from sklearn.metrics import f1_score, roc_auc_score
 
 from fogbench.errors import DataError
@@ -37,6 +39,9 @@ def separable(spec, classes=2):
 
 def quickly(spec, **training):
     """The full architecture, with a learning rate and batches that suit a tiny problem."""
+    if "network" in spec.params:
+        shorter = {"network": spec.params["network"] | {"steps": 20}, "trees": spec.params["trees"] | {"rounds": 20}}
+        return spec.model_copy(update={"params": spec.params | shorter})
     if spec.training is None:
         return spec
     settings = {"batch_size": 16, "learning_rate": 0.002, "keep": "last", "patience": None} | training
@@ -69,6 +74,21 @@ def test_every_model_learns_a_separable_problem_and_survives_saving(name, tmp_pa
 def test_three_classes(name):
     detector, test, _ = fitted(quickly(model(name), learning_rate=0.004), classes=3, epochs=8)
     assert (detector.predict(test).argmax(axis=1) == test.labels).mean() > 0.9
+
+
+def test_models_that_need_no_torch_do_not_import_it(tmp_path):
+    script = f"""
+import sys, pathlib, fogbench.stages.train, fogbench.models.bundle as bundle, helpers
+from fogbench.models import detector, factory
+windows = helpers.all_windows(helpers.simulated_signals(1), 64)
+for name in ("freeze_index", "random_forest", "lightgbm"):
+    fitted = factory.build_detector(helpers.model(name), detector.Task(helpers.NINE, {FOG_CLASSES}, 64, 64))
+    fitted.fit(windows, windows[:0], detector.FitOptions())
+    bundle.save_bundle(fitted, pathlib.Path(sys.argv[1]), 64)
+print([name for name in ("skops", "torch", "lightning", "mlflow") if name in sys.modules])
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path / "bundle"], cwd=ROOT / "tests")
+    assert printed == b"['skops']\n"
 
 
 def test_published_parameter_counts():
@@ -144,7 +164,7 @@ def test_the_freeze_index_can_run_untrained():
 def test_a_decision_uses_no_sample_after_its_window(name):
     signals = simulated_signals(subjects=3)
     windows = all_windows(signals, 128, 64)
-    detector = build_detector(model(name), Task(NINE, FOG_CLASSES, 64, 128))
+    detector = build_detector(quickly(model(name)), Task(NINE, FOG_CLASSES, 64, 128))
     detector.fit(windows[windows.subjects < 2], windows[:0], FitOptions())
     tested, end = windows[windows.subjects == 2], 30 * 64
     values = signals.values.copy()

@@ -17,6 +17,9 @@ parts:
     overlap: 0
     decide: sample
     schemes: [subject_holdout]
+    # One patient's data is small enough to train in full.
+    model:
+      ashour_lstm: {budgets: {cpu: {max_epochs: 100}}}
   - models: [svm_linear, svm_quadratic, svm_cubic, svm_fine, svm_medium, svm_coarse, ann]
     windows: [region]
     schemes: [subject_kfold]

@@ -12,4 +12,7 @@ scheme:
 model:
   lstm:
     job_per_fold: false
-    budgets: {cpu: {max_epochs: 4, batches_per_epoch: 10}}
+    # The few seconds of training that a demo has are not enough for raw mg.
+    scaling: standard
+    training: {batch_size: 32}
+    budgets: {cpu: {max_epochs: 6, batches_per_epoch: 15}}

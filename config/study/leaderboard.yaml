@@ -1,6 +1,7 @@
 description: Every FoG model on unseen subjects, with the same folds and test windows, over windows of 1 to 4 s.
 datasets: [daphnet, desouza, tdcsfog]
 models:
+  - fogbench
   - freeze_index
   - lightgbm
   - random_forest

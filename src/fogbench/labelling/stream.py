@@ -13,7 +13,6 @@ from fogbench.datasets.signals import Signals
 from fogbench.models.detector import Detector
 from fogbench.windows.window_set import WindowSet
 
-_BLOCK_S = 900
 # More than the resampling filter remembers.
 _MARGIN_S = 5
 
@@ -35,11 +34,11 @@ class _Segment:
 class StreamScorer:
     """Work is done in blocks counted from a segment's start, so how the input is cut up changes nothing."""
 
-    def __init__(self, detector: Detector, step: int, rate_hz: float) -> None:
+    def __init__(self, detector: Detector, step: int, rate_hz: float, block_s: float = 900) -> None:
         self.detector, self.step, self.rate_hz = detector, step, rate_hz
         task = detector.task
         self.up, self.down = ratio(rate_hz, task.rate_hz)
-        self.block = self._whole_ratios(_BLOCK_S)
+        self.block = self._whole_ratios(block_s)
         self.memory = self._whole_ratios(detector.history_s + task.width / task.rate_hz + _MARGIN_S)
         self.segment = _Segment(0)
         self.last_time_s = np.nan

@@ -1,1 +1,1 @@
-"""Detectors behind one contract. Only `networks` imports torch."""
+"""Detectors behind one contract. Only `networks` and `blend` import torch."""

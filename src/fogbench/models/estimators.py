@@ -1,5 +1,6 @@
 """scikit-learn classifiers on window features."""
 
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,17 @@ _DATA_TYPES = (
     "sklearn.neighbors._kd_tree.KDTree",
     "sklearn.metrics._dist_metrics.EuclideanDistance64",
 )
+
+
+def _skops() -> Any:
+    """On import skops walks all of scikit-learn, which would load torch as well and take seconds."""
+    hidden = sys.modules.setdefault("torch", None) is None  # type: ignore[arg-type]
+    try:
+        import skops.io
+    finally:
+        if hidden:
+            del sys.modules["torch"]
+    return skops.io
 
 
 class EstimatorDetector(Detector):
@@ -53,17 +65,13 @@ class EstimatorDetector(Detector):
         return scores
 
     def save(self, folder: Path) -> None:
-        import skops.io
-
-        skops.io.dump(self.pipeline, folder / "estimator.skops")
+        _skops().dump(self.pipeline, folder / "estimator.skops")
 
     def load(self, folder: Path) -> None:
-        import skops.io
-
         path = folder / "estimator.skops"
-        if foreign := set(skops.io.get_untrusted_types(file=path)) - set(_DATA_TYPES):
+        if foreign := set(_skops().get_untrusted_types(file=path)) - set(_DATA_TYPES):
             raise DataError(path, f"holds types that could run code: {', '.join(sorted(foreign))}")
-        self.pipeline = skops.io.load(path, trusted=list(_DATA_TYPES))
+        self.pipeline = _skops().load(path, trusted=list(_DATA_TYPES))
 
     def parameter_count(self) -> int:
         """Nodes of trees; stored numbers otherwise."""

@@ -99,6 +99,11 @@ class WindowSet:
             size = max(1, _CHUNK_VALUES // (self.width * len(self.signals.channels))) if self.width else 1
         return (self[at : at + size] for at in range(0, len(self), size))
 
+    def on_lattices(self, hop: int) -> Iterator[tuple[int, np.ndarray]]:
+        """Each segment with those of its rows whose ends are whole hops apart, and so share their past."""
+        lattice = self.rows["segment"] * hop + (self.rows["start"] + self.rows["length"]) % hop
+        return ((key // hop, np.flatnonzero(lattice == key)) for key in np.unique(lattice))
+
     def map(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Apply `function` to the samples in chunks small enough for the processor's cache."""
         return np.concatenate([function(chunk.values()) for chunk in self.chunks()]).astype(np.float32)

@@ -1,0 +1,1 @@
+"""The `fogbench` detector: a causal network, boosted trees and a linear model, averaged."""

@@ -1,0 +1,91 @@
+"""Train the members on inner folds of subjects, average them, and put the threshold where F1 is best."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from fogbench import files
+from fogbench.evaluation.ranking import best_f1_threshold
+from fogbench.features.gait_context import HISTORY_S
+from fogbench.models.blend.causal_network import CausalNetwork
+from fogbench.models.blend.members import Examples, Linear, Member, Trees
+from fogbench.models.detector import Detector, FitOptions, Task, TrainingError, two_class_scores
+from fogbench.schema.components import Model
+from fogbench.windows.splitting import time_blocks
+from fogbench.windows.window_set import WindowSet
+
+_KINDS: dict[str, Callable[..., Member]] = {"network": CausalNetwork, "trees": Trees, "linear": Linear}
+_BLOCKS = 12
+
+
+class Blend(Detector):
+    """Each inner fold has its own members. They score the subjects left out, and later vote together."""
+
+    cut = 0.0
+
+    def __init__(self, spec: Model, task: Task) -> None:
+        super().__init__(spec, task)
+        params = spec.params
+        self.shares = {kind: share for kind, share in params["shares"].items() if share}
+        if not self.shares or set(self.shares) - set(_KINDS):
+            raise TrainingError(f"params.shares must give weight to some of {', '.join(_KINDS)}.")
+        self.panels = [
+            {kind: _KINDS[kind](task, **params[kind]) for kind in self.shares} for _ in range(params["inner_folds"])
+        ]
+        parts = spec.features.params.get("parts", []) if spec.features else []
+        reaches = [member.history_s for member in self.panels[0].values()]
+        self.history_s = max(reaches + [HISTORY_S[part] for part in parts])
+
+    def fit(self, train: WindowSet, validation: WindowSet, options: FitOptions) -> dict[str, Any]:
+        windows = train + validation
+        examples, labels = Examples(windows, self.features(windows)), windows.labels
+        inner, held_out = inner_folds(windows, len(self.panels)), np.full(len(windows), np.nan)
+        for fold, panel in enumerate(self.panels):
+            left_out = inner == fold
+            if len(np.unique(labels[~left_out])) < 2:  # This fold has all the FoG there is.
+                left_out[:] = False
+            for member in panel.values():
+                member.fit(examples[~left_out], options.limits, self.task.seed * len(self.panels) + fold)
+            if left_out.any():
+                held_out[left_out] = self._logits(panel, examples[left_out])
+        judged = ~np.isnan(held_out)
+        if len(np.unique(labels[judged])) < 2:
+            return {"logit_threshold": self.cut}
+        self.cut, f1 = best_f1_threshold(held_out[judged], labels[judged])
+        return {"logit_threshold": self.cut, "inner_f1": f1}
+
+    def _logits(self, panel: dict[str, Member], examples: Examples) -> np.ndarray:
+        return np.average([member.logits(examples) for member in panel.values()], 0, list(self.shares.values()))
+
+    def predict(self, windows: WindowSet) -> np.ndarray:
+        examples = Examples(windows, self.features(windows))
+        return two_class_scores(expit(np.mean([self._logits(panel, examples) for panel in self.panels], 0) - self.cut))
+
+    def _members(self) -> dict[str, Member]:
+        return {f"{kind}{at}": member for at, panel in enumerate(self.panels, 1) for kind, member in panel.items()}
+
+    def save(self, folder: Path) -> None:
+        files.write_json(folder / "threshold.json", {"logit": self.cut})
+        for name, member in self._members().items():
+            member.save(folder / name)
+
+    def load(self, folder: Path) -> None:
+        self.cut = files.read_json(folder / "threshold.json")["logit"]
+        for name, member in self._members().items():
+            member.load(folder / name)
+
+    def parameter_count(self) -> int:
+        return sum(member.parameter_count() for member in self._members().values())
+
+
+def inner_folds(windows: WindowSet, folds: int) -> np.ndarray:
+    """Subjects, or blocks of time if there are too few, dealt out in the order of how much they freeze."""
+    groups = np.unique(windows.subjects, return_inverse=True)[1]
+    if groups.max() + 1 < folds:
+        place = np.unique(windows.signals.offsets[windows.rows["segment"]] + windows.rows["start"], return_inverse=True)
+        groups = time_blocks(len(place[0]), _BLOCKS)[place[1]]
+    rank = np.argsort(np.argsort(-np.bincount(groups, windows.labels), kind="stable"))
+    return rank[groups] % folds
