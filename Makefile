@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test test-cluster lint bench install lock
+.PHONY: demo test test-cluster lint bench docs install lock
 
 demo: $(INSTALLED)
 	$(BIN)/fogbench run demo
@@ -24,6 +24,9 @@ lint: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/pip install --quiet --no-deps --target $(VENV)/bench --upgrade --requirement benchmarks/requirements.txt
 	PYTHONPATH=$(VENV)/bench $(BIN)/python -m benchmarks $(CASES)
+
+docs:
+	$(PYTHON) docs/refresh.py
 
 install: $(INSTALLED)
 

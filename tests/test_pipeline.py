@@ -18,7 +18,11 @@ from fogbench.reporting.results import read_csv
 
 CELL = ["dataset", "model", "window_s", "scheme", "augmentation", "seed", "budget"]
 PLUGIN = """
+import pathlib, pyarrow, threadpoolctl
 from sklearn.naive_bayes import GaussianNB
+
+threads = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+pathlib.Path("threads.txt").write_text(str(max(pyarrow.cpu_count(), *threads)))
 
 class Bayes(GaussianNB):
     smoothing = {}
@@ -44,7 +48,7 @@ def written(folder, pattern="_cells/*/trained/*.json"):
 
 def retrained_by(folder, *overrides):
     before = written(folder)
-    fogbench("run", "small", *overrides, "--", "--omit-from", "score", cwd=folder)
+    fogbench("run", "small", *overrides, "--", "--omit-from", "score", cwd=folder, env={"OMP_NUM_THREADS": "4"})
     return {path.parts[2].split("-")[1] for path, moment in written(folder).items() if before.get(path) != moment}
 
 
@@ -96,6 +100,7 @@ def test_a_second_run_does_nothing_even_without_the_mirror_flag(folder):
 
 def test_the_report_sorts_in_a_browser(folder, tmp_path):
     page = (folder / "results/small/report.html").read_text()
+    assert "too few subjects to tell" in page
     assert "http" not in page.replace("http-equiv", "")
     probe = """<script>addEventListener("load", () => {
         const table = document.getElementById("table-comparison"), column = 6;
@@ -155,6 +160,7 @@ def test_only_what_depends_on_a_change_runs_again(folder):
     features = {"target": "fogbench.features.spectral.band_features"}
     write_config(folder, "model", "bayes", target="bayes.Bayes", features=features)
     assert retrained_by(folder, "models=[freeze_index,tiny,bayes]", "schemes=[loso]") == {"bayes"}
+    assert (folder / "threads.txt").read_text() == "1"
     (folder / "bayes.py").write_text(PLUGIN.format(2))
     assert retrained_by(folder, "models=[freeze_index,tiny,bayes]", "schemes=[loso]") == {"bayes"}
     (folder / "mirror/daphnet/S03R01.txt").write_text(as_text(daphnet_rows(9, 60)))

@@ -36,6 +36,11 @@ def holm(p_values: np.ndarray) -> np.ndarray:
     return np.minimum(adjusted, 1)
 
 
+def can_separate(subjects: int, contenders: int) -> bool:
+    """Whether even a lead on every subject would survive the correction."""
+    return (contenders - 1) * 2 / 2**subjects < ALPHA
+
+
 def cohens_dz(differences: np.ndarray) -> float:
     spread = differences.std(ddof=1) if len(differences) > 1 else 0
     return float(differences.mean() / spread) if spread > 1e-12 else np.nan

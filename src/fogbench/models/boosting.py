@@ -1,6 +1,7 @@
 """LightGBM on window features."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -56,4 +57,4 @@ class Boosting(Detector):
 
 
 def node_count(booster: lightgbm.Booster) -> int:
-    return sum(2 * tree["num_leaves"] - 1 for tree in booster.dump_model()["tree_info"])
+    return sum(2 * int(leaves) - 1 for leaves in re.findall(r"\nnum_leaves=(\d+)", booster.model_to_string()))

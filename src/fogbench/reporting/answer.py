@@ -2,6 +2,7 @@
 
 import math
 
+from fogbench.evaluation.statistics import can_separate
 from fogbench.reporting.comparison import Contest, metric_name
 from fogbench.reporting.results import Results
 from fogbench.reporting.tables.table import Entry, Table
@@ -34,7 +35,9 @@ def _winner(results: Results, contest: Contest) -> str:
         f"{best.name} has {'the best' if len(standings) > 1 else 'a'} mean {metric_name(metric)}"
         f"{',' if len(standings) > 1 else ' of'} {top.mean:.3f} ({interval}{top.subjects} subjects)."
     )
-    if tied := [each.name for each in others if contest.among_best(each, metric)]:
+    if len(standings) > 1 and not can_separate(top.subjects, len(standings)):
+        sentence += " That is too few subjects to tell any of the contenders apart."
+    elif tied := [each.name for each in others if contest.among_best(each, metric)]:
         named = ", ".join(tied) if len(tied) < 5 else f"{len(tied)} of the {len(others)} others"
         sentence += f" These subjects cannot tell it from {named}."
     elif len(standings) > 1:
@@ -73,22 +76,24 @@ def _leakage(results: Results, contests: list[Contest]) -> list[tuple[str, str]]
 def _claims(results: Results, claimed: list[Table]) -> list[tuple[str, str]]:
     found = []
     for spec, table in zip(results.claims.tables if results.claims else [], claimed, strict=True):
-        gaps = [row["difference"] for row in table.rows]
-        values = [float(gap.value) for gap in gaps if isinstance(gap, Entry) and gap.value is not None]
         if not spec.comparable:
-            found.append(
-                (
-                    table.title,
-                    "The paper's data is not ours, so its figures are neither confirmed nor refuted.",
-                )
-            )
-        elif spec.scale == 100 and values:
-            below, above = sum(v < -_CLOSE_POINTS for v in values), sum(v > _CLOSE_POINTS for v in values)
-            found.append(
-                (
-                    table.title,
-                    f"Of {len(values)} claims that could be measured, {len(values) - below - above} came out within "
-                    f"{_CLOSE_POINTS} points, {below} lower and {above} higher.",
-                )
-            )
+            found.append((table.title, "The paper's data is not ours, so its figures are neither confirmed nor refuted."))
+        elif spec.scale == 100 and (sentence := _tally_of_claims(table)):
+            found.append((table.title, sentence))
     return found
+
+
+def _tally_of_claims(table: Table) -> str:
+    gaps = [
+        (float(gap.value), "†" in str(row["note"]))
+        for row in table.rows
+        if isinstance(gap := row["difference"], Entry) and gap.value is not None
+    ]
+    lower = [cut_short for gap, cut_short in gaps if gap < -_CLOSE_POINTS]
+    higher = sum(gap > _CLOSE_POINTS for gap, _ in gaps)
+    sentence = (
+        f"Of {len(gaps)} claims that could be measured, {len(gaps) - len(lower) - higher} came out within "
+        f"{_CLOSE_POINTS} points, {higher} higher and {len(lower)} lower"
+    )
+    caveat = f"; {sum(lower)} of the lower are of networks that the budget cut short." if any(lower) else "."
+    return sentence + caveat if gaps else ""

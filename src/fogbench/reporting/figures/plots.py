@@ -8,28 +8,17 @@ from matplotlib.axes import Axes
 from fogbench.reporting.figures.canvas import DETECTED, LABELLED, QUIET
 
 
+_UNIT_SQUARE: dict[str, Any] = {"xlim": (0, 1), "ylim": (0, 1.02), "xticks": [0, 0.5, 1], "yticks": [0, 0.5, 1]}
+
+
 def roc(axes: Axes, curves: dict[str, list[float]], **style: Any) -> None:
     axes.plot([0, *curves["alarms"]], [0, *curves["recall"]], **style)
-    axes.set(
-        xlabel="1 − specificity",
-        ylabel="sensitivity",
-        xlim=(0, 1),
-        ylim=(0, 1.02),
-        xticks=[0, 0.5, 1],
-        yticks=[0, 0.5, 1],
-    )
+    axes.set(xlabel="1 − specificity", ylabel="sensitivity", **_UNIT_SQUARE)
 
 
 def precision_recall(axes: Axes, curves: dict[str, list[float]], **style: Any) -> None:
     axes.plot(curves["recall"], curves["precision"], **style)
-    axes.set(
-        xlabel="sensitivity",
-        ylabel="precision",
-        xlim=(0, 1),
-        ylim=(0, 1.02),
-        xticks=[0, 0.5, 1],
-        yticks=[0, 0.5, 1],
-    )
+    axes.set(xlabel="sensitivity", ylabel="precision", **_UNIT_SQUARE)
 
 
 def losses(axes: Axes, curves: dict[str, list[list[float]]]) -> None:

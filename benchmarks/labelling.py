@@ -1,0 +1,51 @@
+"""What our detector costs in use, on all nine Daphnet channels: one decision, and a day's recording."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from benchmarks.inputs import daphnet_signals, find_mirror, fogbench, model
+from benchmarks.timing import Measure, interleaved, seconds
+from fogbench.datasets.signals import Signals
+from fogbench.models.bundle import load_bundle
+from fogbench.windows.cutting import cut_windows
+from fogbench.windows.window_set import WindowSet
+
+# A child's peak memory would start at its parent's, so the command reports its own.
+_PREDICT = """
+import atexit, pathlib, fogbench.cli
+atexit.register(lambda: pathlib.Path("status").write_text(pathlib.Path("/proc/self/status").read_text()))
+fogbench.cli.main()
+"""
+
+
+def write_recording(signals: Signals, hours: int, path: Path) -> None:
+    """The dataset over and over, as one unbroken CSV file."""
+    rows = np.arange(hours * 3600 * 64)
+    columns = {name: signals.values[rows % len(signals.values), at] for at, name in enumerate(signals.channels)}
+    csv.write_csv(pa.table({"time_s": rows / 64, **columns}), path)
+
+
+def run(scratch: Path) -> Iterator[Measure]:
+    mirror, bundle = find_mirror(scratch), scratch / "model"
+    fit_s = seconds(lambda: fogbench("fit", "fogbench", "daphnet", "--mirror", mirror, "--out", bundle))
+    yield Measure("fogbench fit on daphnet", fit_s, "s")
+
+    signals, (detector, _) = daphnet_signals(scratch, mirror), load_bundle(bundle, [model("fogbench")])
+    windows = cut_windows(signals, 128, 64)
+    latest = WindowSet.of(signals, 128, windows.nlargest(1, "start"))
+    yield Measure("one decision of fogbench", 1000 * interleaved([lambda: detector.predict(latest)], 50)[0], "ms", 10)
+
+    for hours, limit in ((2, None), (24, 60)):
+        write_recording(signals, hours, scratch / "day.csv")
+        command = [sys.executable, "-c", _PREDICT, "predict", "model", "day.csv"]
+        time_s = seconds(partial(subprocess.run, command, cwd=scratch, check=True, capture_output=True))
+        peak_kb = int((scratch / "status").read_text().split("VmHWM:")[1].split()[0])
+        yield Measure(f"fogbench predict on {hours} hours", time_s, "s", limit)
+        yield Measure(f"fogbench predict on {hours} hours: peak memory", peak_kb / 1000, "MB")
