@@ -20,8 +20,7 @@ app = typer.Typer(
 
 Study = Annotated[str, typer.Argument(help="A name from `fogbench list`.")]
 Overrides = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="[KEY=VALUE]...", help="Such as 'models=[lstm]' or budget=smoke."),
+    list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Such as 'models=[lstm]' or budget=smoke.")
 ]
 Workdir = Annotated[Path, typer.Option(metavar="DIR", file_okay=False, help="Where results/ and your config/ are.")]
 Mirror = Annotated[

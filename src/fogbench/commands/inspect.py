@@ -56,10 +56,7 @@ def _print(summary: dict[str, Any], dataset: Dataset) -> None:
     if dataset.labels is None:
         out.print("No labels")
     elif dataset.classes == FOG_CLASSES:
-        share, freezers = (
-            summary["positive_samples"] / summary["samples"],
-            summary["classes"]["fog"]["subjects"],
-        )
+        share, freezers = (summary["positive_samples"] / summary["samples"], summary["classes"]["fog"]["subjects"])
         out.print(
             f"FoG: {summary['positive_samples']:,} samples ({share:.1%}) "
             f"in {summary['episodes']} episodes of {freezers} subjects"
@@ -74,11 +71,7 @@ def _print(summary: dict[str, Any], dataset: Dataset) -> None:
     out.print()
     statistics = ("mean", "std", "min", "max", "skewness", "kurtosis")
     rows = [
-        [
-            channel,
-            values["unit"],
-            *("" if values[key] is None else f"{values[key]:,.3f}" for key in statistics),
-        ]
+        [channel, values["unit"], *("" if values[key] is None else f"{values[key]:,.3f}" for key in statistics)]
         for channel, values in summary["channels"].items()
         if values["std"] or len(summary["channels"]) <= _MOST_LISTED
     ]
@@ -98,9 +91,7 @@ def _print_subjects(summary: dict[str, Any], is_fog: bool) -> None:
         fog = [f"{total['positive_samples'] / total['samples']:.1%}", str(total["episodes"])] if is_fog else []
         rows.append([subject, str(len(own)), f"{total['hours'] * 60:.1f}", *fog])
     print_table(
-        ["subject", "recordings", "minutes", *(["FoG", "episodes"] if is_fog else [])],
-        rows,
-        [False, *[True] * 4],
+        ["subject", "recordings", "minutes", *(["FoG", "episodes"] if is_fog else [])], rows, [False, *[True] * 4]
     )
 
 

@@ -61,12 +61,7 @@ def print_summary(layout: Layout, study: str) -> None:
     if len(rows) > _MOST_ROWS:
         out.print(f"… and {len(rows) - _MOST_ROWS} more rows in {folder / 'tables' / 'comparison.md'}")
     out.print("\n" + "\n".join(summary["notes"]) + "\n", style="dim")
-    places = {
-        "Report": "report.html",
-        "Tables": "tables",
-        "Scores": "scores.csv",
-        "Predictions": "predictions.parquet",
-    }
+    places = {"Report": "report.html", "Tables": "tables", "Scores": "scores.csv", "Predictions": "predictions.parquet"}
     for name, file in places.items():
         if (folder / file).exists():
             out.print(f"{name:12}{folder / file}")

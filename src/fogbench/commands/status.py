@@ -20,12 +20,7 @@ def show_status(study: str, workdir: Path, as_json: bool) -> None:
     counts = Counter(state.state for state in states.values())
     if as_json:
         cells = [
-            {
-                **plan.cells[key].columns,
-                "state": state.state,
-                "cause": state.cause,
-                "log": state.log and str(state.log),
-            }
+            {**plan.cells[key].columns, "state": state.state, "cause": state.cause, "log": state.log and str(state.log)}
             for key, state in states.items()
         ]
         print(json.dumps({"study": study, **{state: counts[state] for state in _STATES}, "cells": cells}, indent=1))

@@ -15,11 +15,7 @@ from fogbench.schema.dataset import Column, Lookup
 def key_forms(cell: str) -> set[str]:
     """A table may name a file with or without its folder and suffix."""
     path = PurePosixPath(cell.replace("\\", "/"))
-    return {
-        text.fold(cell),
-        text.fold(path.name),
-        text.fold(path.stem if path.suffix[1:].isalpha() else cell),
-    }
+    return {text.fold(cell), text.fold(path.name), text.fold(path.stem if path.suffix[1:].isalpha() else cell)}
 
 
 class SideTables:

@@ -76,11 +76,7 @@ def _distinct(dataset: Dataset, source: Source) -> Iterator[tuple[Recording, Cle
                 raise DataError(recording.file, f"is the same recording as {seen[identity]}: {cause}")
             seen[identity] = recording.file
         annotation = hashlib.sha256(recording.labels[cleaned.rows].tobytes() + cleaned.segment.tobytes())
-        yield (
-            recording,
-            cleaned,
-            digest([recording.subject, recording.name, signal, annotation.hexdigest()], 12),
-        )
+        yield (recording, cleaned, digest([recording.subject, recording.name, signal, annotation.hexdigest()], 12))
 
 
 def _write_recording(

@@ -88,10 +88,7 @@ class _Moments:
         for order in range(4):
             power *= centred
             self.sums[order] += power.sum(axis=0)
-        self.low, self.high = (
-            np.minimum(self.low, values.min(axis=0)),
-            np.maximum(self.high, values.max(axis=0)),
-        )
+        self.low, self.high = (np.minimum(self.low, values.min(axis=0)), np.maximum(self.high, values.max(axis=0)))
 
     def describe(self) -> list[dict[str, float | None]]:
         """Kurtosis is the excess over a normal distribution's."""

@@ -8,16 +8,7 @@ from fogbench.windows.window_set import WindowSet
 
 LOCOMOTION_HZ = (0.5, 3.0)
 FREEZE_HZ = (3.0, 8.0)
-BANDS_HZ = [
-    LOCOMOTION_HZ,
-    FREEZE_HZ,
-    (0.5, 1.5),
-    (1.5, 3.0),
-    (3.0, 5.0),
-    (5.0, 8.0),
-    (8.0, 16.0),
-    (16.0, 32.0),
-]
+BANDS_HZ = [LOCOMOTION_HZ, FREEZE_HZ, (0.5, 1.5), (1.5, 3.0), (3.0, 5.0), (5.0, 8.0), (8.0, 16.0), (16.0, 32.0)]
 # Below the noise of any sensor, in squared units; it keeps logarithms finite.
 FLOOR = 1e-9
 

@@ -16,13 +16,7 @@ def dwt_fft_features(windows: WindowSet, wavelet: str) -> np.ndarray:
         for coefficients in (*pywt.dwt(series, wavelet, axis=-1), np.abs(fft.fft(series))):
             energy = coefficients**2
             variance = coefficients.var(axis=-1, ddof=min(1, coefficients.shape[-1] - 1))
-            statistics += [
-                variance,
-                coefficients.max(-1),
-                coefficients.min(-1),
-                energy.max(-1),
-                energy.min(-1),
-            ]
+            statistics += [variance, coefficients.max(-1), coefficients.min(-1), energy.max(-1), energy.min(-1)]
         return np.stack(statistics, axis=-1).reshape(len(values), -1)
 
     return windows.map(extract)

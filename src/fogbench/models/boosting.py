@@ -13,20 +13,10 @@ from fogbench.windows.window_set import WindowSet
 
 
 def train_booster(
-    features: np.ndarray,
-    labels: np.ndarray,
-    params: dict[str, Any],
-    seed: int,
-    weights: np.ndarray | None = None,
+    features: np.ndarray, labels: np.ndarray, params: dict[str, Any], seed: int, weights: np.ndarray | None = None
 ) -> lightgbm.Booster:
     threads = int(os.environ.get("OMP_NUM_THREADS", "1"))
-    fixed = {
-        "seed": seed,
-        "deterministic": True,
-        "force_col_wise": True,
-        "verbose": -1,
-        "num_threads": threads,
-    }
+    fixed = {"seed": seed, "deterministic": True, "force_col_wise": True, "verbose": -1, "num_threads": threads}
     settings = {"objective": "binary", **fixed, **params}
     rounds = settings.pop("rounds")
     return lightgbm.train(settings, lightgbm.Dataset(features, labels, weight=weights), rounds)

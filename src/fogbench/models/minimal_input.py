@@ -40,9 +40,7 @@ def explain_surest_window(network: Any, windows: WindowSet, path: Path) -> None:
     surest = int(network.predict(windows)[np.arange(len(windows)), windows.labels].argmax())
     label, frames = windows.labels[surest], windows[surest : surest + 1].values(network.model.every)[0]
     reduced, held = minimal_input(
-        frames,
-        lambda values: float(network.scores_of(values[None])[0, ..., label].mean()),
-        np.random.default_rng(0),
+        frames, lambda values: float(network.scores_of(values[None])[0, ..., label].mean()), np.random.default_rng(0)
     )
     insoles = network.task.insoles
     shape = (len(frames), insoles.rows, -1) if insoles else (1, len(frames), -1)

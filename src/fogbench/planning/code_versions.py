@@ -50,10 +50,7 @@ def _source_file(module: str) -> Path | None:
         return None
     own = module.partition(".")[0] == "fogbench"
     for root in [PACKAGE.parent] if own else [Path(entry) for entry in sys.path if "-packages" not in entry]:
-        for path in (
-            root / f"{module.replace('.', '/')}.py",
-            root / module.replace(".", "/") / "__init__.py",
-        ):
+        for path in (root / f"{module.replace('.', '/')}.py", root / module.replace(".", "/") / "__init__.py"):
             if path.is_file():
                 return path
     return None

@@ -147,12 +147,7 @@ class _GridPlanner:
         ]
 
     def _add_window(
-        self,
-        names: dict[str, str],
-        sources: list[_Source],
-        channels: list[str],
-        scheme: Scheme,
-        window_s: float,
+        self, names: dict[str, str], sources: list[_Source], channels: list[str], scheme: Scheme, window_s: float
     ) -> Iterator[str]:
         grid, dataset = self.grid, sources[0].spec
         rate_hz = dataset.rate_hz if grid.rate_hz == "native" else grid.rate_hz
@@ -224,13 +219,5 @@ class _GridPlanner:
             decide=grid.decide if split.cut.length else "window",
             precision=grid.precision if model.training else "float32",
         )
-        readable = [
-            cell.dataset,
-            cell.model,
-            window,
-            cell.scheme,
-            cell.augmentation,
-            f"seed{cell.seed}",
-            cell.budget,
-        ]
+        readable = [cell.dataset, cell.model, window, cell.scheme, cell.augmentation, f"seed{cell.seed}", cell.budget]
         plan.cells[_key(readable, cell.identity() | {"detector": model.identity()})] = cell

@@ -77,7 +77,9 @@ def _claims(results: Results, claimed: list[Table]) -> list[tuple[str, str]]:
     found = []
     for spec, table in zip(results.claims.tables if results.claims else [], claimed, strict=True):
         if not spec.comparable:
-            found.append((table.title, "The paper's data is not ours, so its figures are neither confirmed nor refuted."))
+            found.append(
+                (table.title, "The paper's data is not ours, so its figures are neither confirmed nor refuted.")
+            )
         elif spec.scale == 100 and (sentence := _tally_of_claims(table)):
             found.append((table.title, sentence))
     return found

@@ -34,9 +34,7 @@ def build_report(results: Results, layout: Layout, study: str) -> None:
         pictures = _saved(StudyFigures(results, compared).all(), scratch)
         pictures += _saved(minimal_inputs(results, layout), scratch)
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("fogbench", "reporting"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
+        loader=jinja2.PackageLoader("fogbench", "reporting"), autoescape=True, undefined=jinja2.StrictUndefined
     )
     page = environment.get_template("report.html.jinja").render(
         results=results,

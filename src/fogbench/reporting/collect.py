@@ -19,17 +19,7 @@ from fogbench.reporting.results import SCORE_COLUMNS, Results
 from fogbench.reporting.states import CellState, cell_states
 from fogbench.schema.plan import CELL_COLUMNS, Plan
 
-PREDICTION_COLUMNS = [
-    *CELL_COLUMNS,
-    "fold",
-    "subject",
-    "recording",
-    "start",
-    "stop",
-    "label",
-    "predicted",
-    "score",
-]
+PREDICTION_COLUMNS = [*CELL_COLUMNS, "fold", "subject", "recording", "start", "stop", "label", "predicted", "score"]
 _CURVE_POINTS = 60
 _TYPES = dict.fromkeys(("seed", "start", "stop", "label", "predicted"), pa.int64())
 _TYPES |= dict.fromkeys(("window_s", "score"), pa.float64())
@@ -113,10 +103,7 @@ def _curves(rows: pd.DataFrame) -> dict[str, list[float]] | None:
 
 def _timeline(cell_files: CellFiles) -> dict[str, Any]:
     """Of the tested recording with most episodes, chosen by its labels alone; in seconds."""
-    predictions, rate_hz = (
-        cell_files.predictions,
-        cell_files.plan.rate_of(cell_files.plan.cut_of(cell_files.cell)),
-    )
+    predictions, rate_hz = (cell_files.predictions, cell_files.plan.rate_of(cell_files.plan.cut_of(cell_files.cell)))
     labelled = cell_files.regions.query("label == 1")
     recording = labelled[labelled["recording"].isin(predictions["recording"])].groupby("recording").size().idxmax()
     rows = predictions[predictions["recording"] == recording].sort_values("start")

@@ -11,17 +11,7 @@ from fogbench.datasets.coverage import coverage
 from fogbench.layout import HOME, Layout
 from fogbench.schema.plan import Plan
 
-_LIBRARIES = (
-    "numpy",
-    "scipy",
-    "pandas",
-    "scikit-learn",
-    "lightgbm",
-    "torch",
-    "lightning",
-    "snakemake",
-    "mlflow",
-)
+_LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "lightgbm", "torch", "lightning", "snakemake", "mlflow")
 
 
 @cache
@@ -54,10 +44,7 @@ def provenance(plan: Plan, layout: Layout) -> dict[str, Any]:
         "command": plan.command,
         "fogbench": __version__,
         "commit": code_commit(),
-        "versions": {
-            "python": platform.python_version(),
-            **{name: metadata.version(name) for name in _LIBRARIES},
-        },
+        "versions": {"python": platform.python_version(), **{name: metadata.version(name) for name in _LIBRARIES}},
         "data": data,
         "presentation": plan.presentation.model_dump(mode="json"),
         "claims": plan.claims.model_dump(mode="json", exclude_defaults=True) if plan.claims else None,

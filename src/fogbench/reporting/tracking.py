@@ -216,12 +216,7 @@ def _settings(cell_files: CellFiles) -> dict[str, Any]:
         "limits": cell_files.cell.limits.model_dump(exclude_none=True),
     }
     settings = {f"{group}.{name}": value for group, values in groups.items() for name, value in values.items()}
-    return {
-        "rate_hz": rate_hz,
-        "step_s": cut.step / rate_hz,
-        "precision": cell_files.cell.precision,
-        **settings,
-    }
+    return {"rate_hz": rate_hz, "step_s": cut.step / rate_hz, "precision": cell_files.cell.precision, **settings}
 
 
 def _tags(cell_files: CellFiles) -> dict[str, str]:

@@ -174,11 +174,7 @@ class Dataset(Named):
     @property
     def side_tables(self) -> list[str]:
         labels = self.labels
-        sources = [
-            self.subject,
-            self.recording,
-            *((labels.per_recording, labels.intervals) if labels else ()),
-        ]
+        sources = [self.subject, self.recording, *((labels.per_recording, labels.intervals) if labels else ())]
         return sorted({source.table for source in sources if source and source.table})
 
     def _cosmetic(self) -> set[str]:

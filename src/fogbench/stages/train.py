@@ -61,12 +61,7 @@ class _CellTrainer:
         if len(test) == 0:
             return
         record: dict[str, Any] = {"attempt": self.attempt, "data": self.data, "code": self.job.version}
-        record |= {
-            "started": time.time(),
-            "history": [],
-            "train_windows": len(train),
-            "test_windows": len(test),
-        }
+        record |= {"started": time.time(), "history": [], "train_windows": len(train), "test_windows": len(test)}
 
         def write_record(**news: Any) -> None:
             record.update(news)
@@ -74,10 +69,7 @@ class _CellTrainer:
 
         write_record()
         if len(np.unique(train.labels)) == 1:
-            detector, facts = (
-                None,
-                {"note": "the training rows hold one class, which is then always predicted"},
-            )
+            detector, facts = (None, {"note": "the training rows hold one class, which is then always predicted"})
         else:
             detector = build_detector(self.cell.detector, self.task)
             options = FitOptions(self.cell.limits, self.cell.precision, checkpoint, lambda h: write_record(history=h))

@@ -37,8 +37,4 @@ def audit_fold(signals: Signals, fold: str, rows: pd.DataFrame, may_share: Seque
             )
     if rows.loc[is_test, ["pad_front", "pad_back"]].to_numpy().any():
         raise LeakError(f"Fold {fold} has padded test windows.")
-    return {
-        "fold": fold,
-        **counts,
-        **{f"{role}_windows": int(n) for role, n in rows["role"].value_counts().items()},
-    }
+    return {"fold": fold, **counts, **{f"{role}_windows": int(n) for role, n in rows["role"].value_counts().items()}}

@@ -5,13 +5,7 @@ from typing import Literal
 from torch import Tensor, nn
 
 from fogbench.models.detector import Task
-from fogbench.models.networks.blocks import (
-    DenseHead,
-    InceptionModule,
-    Residual,
-    SqueezeExcitation,
-    initialise,
-)
+from fogbench.models.networks.blocks import DenseHead, InceptionModule, Residual, SqueezeExcitation, initialise
 from fogbench.models.networks.layers import FAST, PlainLayers
 
 

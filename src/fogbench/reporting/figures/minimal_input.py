@@ -29,8 +29,7 @@ def minimal_inputs(results: Results, layout: Layout) -> Iterator[Picture]:
                 image = axes.imshow(np.hstack(frames), cmap="magma_r", vmin=0, vmax=found["whole"].max(), aspect="auto")
                 axes.vlines(np.arange(1, len(frames)) * width - 0.5, -0.5, frames.shape[1] - 0.5, color="0.5", lw=0.6)
                 axes.set_xticks(
-                    (np.arange(len(frames)) + 0.5) * width - 0.5,
-                    [f"frame {n + 1}" for n in range(len(frames))],
+                    (np.arange(len(frames)) + 0.5) * width - 0.5, [f"frame {n + 1}" for n in range(len(frames))]
                 )
                 axes.set(title=f"{np.count_nonzero(frames)} non-zero values", ylabel="insole row")
             figure.colorbar(image, ax=all_axes, label="load")

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from fogbench.reporting.figures.canvas import DETECTED, LABELLED, QUIET
 
-
 _UNIT_SQUARE: dict[str, Any] = {"xlim": (0, 1), "ylim": (0, 1.02), "xticks": [0, 0.5, 1], "yticks": [0, 0.5, 1]}
 
 

@@ -10,15 +10,7 @@ import pandas as pd
 from fogbench.layout import slug
 from fogbench.reporting.comparison import Contender, Contest, metric_name
 from fogbench.reporting.figures import plots
-from fogbench.reporting.figures.canvas import (
-    DETECTED,
-    LABELLED,
-    WIDTH,
-    Picture,
-    colour,
-    panels,
-    shared_legend,
-)
+from fogbench.reporting.figures.canvas import DETECTED, LABELLED, WIDTH, Picture, colour, panels, shared_legend
 from fogbench.reporting.results import Results
 from fogbench.schema.plan import window_name
 
@@ -39,8 +31,7 @@ class StudyFigures:
             for picture in make():
                 budget = ", ".join(self.results.cells["budget"].unique())
                 note = textwrap.fill(
-                    " ".join([*self.results.data_notes, f"Budget: {budget}."]),
-                    int(picture.figure.get_figwidth() * 19),
+                    " ".join([*self.results.data_notes, f"Budget: {budget}."]), int(picture.figure.get_figwidth() * 19)
                 )
                 picture.figure.supxlabel(note, size=6.5, color="0.35")
                 yield picture
@@ -80,9 +71,7 @@ class StudyFigures:
                 axes.set_title(self._title(contest))
             shared_legend(figure)
             yield Picture(
-                name,
-                f"{words} curves of pooled test windows; at most the best {_MOST_LINES} in a panel.",
-                figure,
+                name, f"{words} curves of pooled test windows; at most the best {_MOST_LINES} in a panel.", figure
             )
 
     def heat_maps(self) -> Iterator[Picture]:
@@ -106,13 +95,7 @@ class StudyFigures:
             for (row, column), value in np.ndenumerate(table.to_numpy() if table.shape[1] <= 12 else []):
                 ink = "black" if value > (1 + low) / 2 else "white"
                 axes.text(
-                    column,
-                    row,
-                    "" if np.isnan(value) else f"{value:.2f}",
-                    ha="center",
-                    va="center",
-                    color=ink,
-                    size=7,
+                    column, row, "" if np.isnan(value) else f"{value:.2f}", ha="center", va="center", color=ink, size=7
                 )
             caption = (
                 f"{metric_name(metric)} by subject on {dataset}. Blank is undefined, as for someone who never freezes."
@@ -152,10 +135,7 @@ class StudyFigures:
                     axes.plot(x, y, marker="o", ms=3, color=self.colours.get(label, colour(at)), label=label)
                 heading, metric = title.rsplit("\n", 1)
                 axes.set(
-                    title=heading,
-                    xlabel=across,
-                    ylabel=metric,
-                    xticks=sorted({x for p in lines.values() for x in p}),
+                    title=heading, xlabel=across, ylabel=metric, xticks=sorted({x for p in lines.values() for x in p})
                 )
             shared_legend(figure)
             yield Picture(name, caption, figure)
@@ -167,10 +147,7 @@ class StudyFigures:
         for dataset, contest in fullest.items():
             found = self._having(contest, "timeline")[:_MOST_LINES]
             first = found[0][1]
-            lanes = [
-                ("labels", first["labelled"]),
-                *((each.name, spans["detected"]) for each, spans in found),
-            ]
+            lanes = [("labels", first["labelled"]), *((each.name, spans["detected"]) for each, spans in found)]
             figure, (axes,) = panels(1, height=0.7 + 0.22 * len(lanes), width=WIDTH)
             plots.timeline(axes, first["scored"], lanes)
             axes.set_title(f"{first['recording']} · {contest.title}")

@@ -54,12 +54,7 @@ def _matching(rows: pd.DataFrame, where: Where) -> pd.DataFrame:
 
 
 def _lines(
-    results: Results,
-    measured: pd.DataFrame,
-    table: ClaimedTable,
-    row: Row,
-    column: Heading,
-    claim: float | None,
+    results: Results, measured: pd.DataFrame, table: ClaimedTable, row: Row, column: Heading, claim: float | None
 ) -> Iterator[dict[str, Entry | str]]:
     where: Where = {"subject": "pooled"} | table.where | row.where | column.where
     scale = column.scale or row.scale or table.scale

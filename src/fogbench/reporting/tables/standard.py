@@ -72,11 +72,7 @@ class StandardTables:
                         "augmentation": setting["augmentation"] if augmented else "",
                         "model": setting["model"] + " †" * contender.still_improving,
                     }
-                    closing: Row = {
-                        "status": contender.hole,
-                        "budget": setting["budget"],
-                        "data": contest.data,
-                    }
+                    closing: Row = {"status": contender.hole, "budget": setting["budget"], "data": contest.data}
                     rows.append(opening | own | closing)
         return rows
 
