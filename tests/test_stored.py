@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ROOT, all_windows, daphnet_rows, make_signals, model
+from helpers import ROOT, all_windows, make_signals, model
 
 from fogbench.models.bundle import load_bundle
 from fogbench.reporting.comparison import contests
@@ -13,10 +13,12 @@ from fogbench.reporting.tables.standard import StandardTables
 
 
 def test_a_bundle_of_format_1_gives_the_scores_that_it_gave_when_saved():
-    rows = daphnet_rows(5, 80)
-    windows = all_windows(make_signals([("S", rows[:, -1] == 2)], rows[:, 1:4] / 1000), 128, 640)
+    time_s = np.arange(80 * 64) / 64
+    frozen = time_s % 20 > 10
+    in_g = np.sin(2 * np.pi * np.where(frozen, 6, 1) * time_s)[:, None] * [0.4, 0.3, 0.1] + [0, 1, 0]
+    windows = all_windows(make_signals([("S", frozen)], in_g), 128, 640)
     detector, _ = load_bundle(ROOT / "tests/stored/format1_bundle", [model("fogbench")])
-    saved = [0.3471, 0.7074, 0.5766, 0.4521, 0.3336, 0.3073, 0.3593, 0.596]
+    saved = [0.1029, 0.8367, 0.0891, 0.8482, 0.0889, 0.8482, 0.0888, 0.8482]
     np.testing.assert_allclose(detector.predict(windows)[:, 1], saved, atol=2e-3)
 
 

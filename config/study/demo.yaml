@@ -3,7 +3,7 @@ datasets: [simulated]
 models: [freeze_index, random_forest, lstm]
 windows: [1]
 schemes: [group_kfold, random_kfold]
-augmentations: [rotation_permutation]
+augmentations: [permutation]
 seeds: [0]
 budget: cpu
 scheme:
@@ -15,4 +15,4 @@ model:
     # The few seconds of training that a demo has are not enough for raw mg.
     scaling: standard
     training: {batch_size: 32}
-    budgets: {cpu: {max_epochs: 6, batches_per_epoch: 15}}
+    budgets: {cpu: {max_epochs: 8, batches_per_epoch: 40}}

@@ -11,6 +11,8 @@ OUTSIDE, WALKING, FREEZING = 0, 1, 2
 # Movement in mg at the ankle, thigh and trunk, each forward, vertical and lateral.
 _REACH = np.outer([1.0, 0.6, 0.25], [420, 300, 160]).ravel()
 _GRAVITY = np.tile([0, 1000, 0], 3)
+# People move alike, so each one's phases stray only a little from these.
+_PHASES = np.linspace(0, 2 * np.pi, 9, endpoint=False)
 
 
 def write_cohort(folder: Path, subjects: int = 6, seconds: int = 150, seed: int = 0) -> None:
@@ -39,7 +41,7 @@ def simulate_recording(rng: np.random.Generator, seconds: int, freezes: bool = T
 
     def wave(hz: float) -> np.ndarray:
         wander = np.cumsum(rng.normal(0, 0.02, samples))
-        return np.sin((2 * np.pi * hz * time_s + wander)[:, None] + rng.uniform(0, 2 * np.pi, 9))
+        return np.sin((2 * np.pi * hz * time_s + wander)[:, None] + _PHASES + rng.normal(0, 0.4, 9))
 
     stride_hz = rng.uniform(0.8, 1.1)
     walking = wave(stride_hz) + 0.6 * wave(2 * stride_hz) + 0.3 * wave(4 * stride_hz)
