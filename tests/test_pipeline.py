@@ -78,7 +78,8 @@ def test_mlflow_has_a_parent_a_cell_and_a_child_a_fold(folder):
     client, parents, children = runs_in(folder)
     assert (len(parents), len(children)) == (4, 10)
     parent = next(run for run in parents if run.info.run_name == "daphnet · tiny · 1 s · loso")
-    assert parent.data.tags["fogbench.data_fingerprint"]
+    (used,) = (each.dataset for each in client.get_run(parent.info.run_id).inputs.dataset_inputs)
+    assert (used.name, used.digest) == ("daphnet", parent.data.tags["fogbench.data_fingerprint"])
     assert {"auroc", "mean_auroc", "samples_seen"} <= set(parent.data.metrics)
     assert {item.path for item in client.list_artifacts(parent.info.run_id)} == {
         "config.json",

@@ -28,7 +28,8 @@ def serve(workdir: Path, port: int) -> None:
     layout = Layout()
     quieten_mlflow()
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
-    print(f"MLflow: http://{HOST}:{port}   (Ctrl-C stops it)")
+    # Without the query, MLflow opens its pages for language models.
+    print(f"MLflow: http://{HOST}:{port}/#/experiments?workflowType=machine_learning   (Ctrl-C stops it)")
     print("Filter runs like this: params.model = 'lstm' and params.scheme = 'loso'", flush=True)
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", sqlite_uri(layout.store)]
     command += ["--default-artifact-root", layout.artifacts.resolve().as_uri(), "--no-serve-artifacts"]

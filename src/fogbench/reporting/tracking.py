@@ -22,7 +22,7 @@ from fogbench.schema.plan import Plan
 quieten_mlflow()
 
 from mlflow import MlflowClient  # noqa: E402
-from mlflow.entities import Metric, Param, RunTag  # noqa: E402
+from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag  # noqa: E402
 
 _STATUS = {"done": "FINISHED", "running": "RUNNING", "waiting": "RUNNING", "failed": "FAILED"}
 _BATCH = 800
@@ -182,6 +182,7 @@ class _Importer:
         for at in range(0, len(entries) or 1, _BATCH):
             client.log_batch(run_id, entries[at : at + _BATCH], params if at == 0 else [])
         if cell_files:
+            client.log_inputs(run_id, _datasets(cell_files))
             self._store_artifacts(run_id, cell_files, wanted.state == "done")
         for stale in {"fogbench.cause", "mlflow.note.content"} & set(run.data.tags) - set(wanted.tags):
             if "fogbench.cause" in run.data.tags:
@@ -217,6 +218,14 @@ def _settings(cell_files: CellFiles) -> dict[str, Any]:
     }
     settings = {f"{group}.{name}": value for group, values in groups.items() for name, value in values.items()}
     return {"rate_hz": rate_hz, "step_s": cut.step / rate_hz, "precision": cell_files.cell.precision, **settings}
+
+
+def _datasets(cell_files: CellFiles) -> list[DatasetInput]:
+    """For the UI's Dataset column and filter."""
+    return [
+        DatasetInput(Dataset(each["dataset"], each["fingerprint"][:12], "fogbench", json.dumps(coverage(each))))
+        for each in cell_files.manifests()
+    ]
 
 
 def _tags(cell_files: CellFiles) -> dict[str, str]:
