@@ -1,5 +1,5 @@
 description: Train on one dataset and test on another over their shared sensor, beside training at home on that sensor.
-models: [freeze_index, random_forest, lightgbm]
+models: [fogbench, freeze_index, random_forest, lightgbm]
 windows: [2]
 budget: cpu
 parts:
