@@ -46,7 +46,9 @@ def run(scratch: Path) -> Iterator[Case]:
     def their_features() -> None:
         with warnings.catch_warnings(action="ignore"), contextlib.redirect_stderr(io.StringIO()):
             sensors = GaitFeatureExtractor(verbose=False).extract_features(kept["theirs"], fs=64)
-        kept["their values"] = sum(np.size(values) for each in sensors for values in each["features"].values())
+        # Some of its features are lists, of a length that varies. Every number in them counts.
+        by_window = (value for each in sensors for values in each["features"].values() for value in values)
+        kept["their values"] = sum(map(np.size, by_window))
 
     ours_s, theirs_s = interleaved([our_features, their_features], 3)
     yield Case("features, a value", ours_s / kept["our values"], theirs_s / kept["their values"], 100)

@@ -12,7 +12,7 @@ def run(scratch: Path) -> Iterator[Measure]:
     yield Measure("fogbench --help", *interleaved([lambda: fogbench("--help")], 5), "s", 0.5)
     # The data is cleaned first, so that the dry run sees a job for every fold.
     fogbench("run", "demo", "--workdir", scratch, "--", "--until", "clean")
-    grid = ["datasets=[simulated]", "windows=[1,2,3,4]", f"seeds={list(range(48))}".replace(" ", "")]
+    grid = ["datasets=[simulated]", "windows=[1,2,3,4]", f"seeds={list(range(50))}".replace(" ", "")]
     command = ["run", "quick", *grid, "augmentations=[replication]", "--workdir", scratch, "--dry-run"]
     printed = []
     (time_s,) = interleaved([lambda: printed.append(fogbench(*command))], 1)

@@ -54,7 +54,7 @@ def test_files_with_and_without_labels_get_the_same_episodes_and_a_bad_one_stops
     (folder / "without.txt").write_text(as_text(rows[:, :-1]))
     walk().drop(columns=ANKLE[0]).to_csv(folder / "short.csv")
     printed = fogbench("predict", "model", "short.csv", "with.txt", "without.txt", cwd=folder, status=1)
-    assert "short.csv" in printed and "the model needs ankle_acc" in printed
+    assert "short.csv, line 1: the column 'ankle_acc_forward' is missing" in printed
 
     episodes = pd.read_csv(folder / "labelled/with.episodes.csv")
     pd.testing.assert_frame_equal(episodes, pd.read_csv(folder / "labelled/without.episodes.csv"))
@@ -66,6 +66,16 @@ def test_files_with_and_without_labels_get_the_same_episodes_and_a_bad_one_stops
     assert summary["percent_frozen"] == pytest.approx(100 * detected.mean(), abs=1)
     assert summary["labels"].startswith("model-labelled")
     assert (folder / "labelled/with.png").stat().st_size > 10_000
+
+
+def test_named_columns_are_not_read_by_the_positions_of_the_training_files(folder):
+    table = walk()
+    others = {name.replace("ankle", site): 1.0 for site in ("thigh", "trunk") for name in ANKLE}
+    table.to_csv(folder / "ankle.csv")
+    table.assign(**others).iloc[:, ::-1].to_csv(folder / "as_wide_as_daphnet.csv")
+    fogbench("predict", "model", "ankle.csv", "as_wide_as_daphnet.csv", cwd=folder)
+    ankle, wide = ((folder / f"labelled/{name}.windows.csv").read_text() for name in ("ankle", "as_wide_as_daphnet"))
+    assert wide == ankle
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fogbench.commands.terminal import console, print_table
 from fogbench.errors import ConfigError, DataError, FogbenchError, describe
-from fogbench.labelling.reading import own_layout
+from fogbench.labelling.reading import likely_layouts
 from fogbench.labelling.recording import label_recording
 from fogbench.models.bundle import load_bundle
 from fogbench.planning.catalog import Catalog, validated
@@ -36,15 +36,15 @@ def predict_files(
     task = detector.task
     if task.classes != FOG_CLASSES or not task.width:
         raise DataError(bundle, "is no FoG model with windows of one length, so it cannot label a recording")
-    layouts = [validated(Dataset, each, bundle) for each in about["formats"].values()] + [own_layout(task.channels)]
-    if layout:
-        layouts = [resolve_dataset(catalog, layout)[0]]
+    trained_on = [validated(Dataset, each, bundle) for each in about["formats"].values()]
+    stated = [resolve_dataset(catalog, layout)[0]] if layout else []
+    step = round(about["step_s"] * task.rate_hz)
     threshold = about["threshold"] if threshold is None else threshold
     origin = f"model-labelled by {about['model']}, trained on {'; '.join(about['trained_on'])}"
     rows: list[dict[str, Any]] = []
     for path in paths:
         try:
-            step = round(about["step_s"] * task.rate_hz)
+            layouts = stated or likely_layouts(path, trained_on, task.channels)
             labelled = label_recording(path, detector, step, layouts, threshold, int(chunk_mb * 2**20))
         except (FogbenchError, OSError) as error:
             console(stderr=True).print(f"Error: {describe(error)}", style="red")

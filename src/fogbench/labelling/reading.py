@@ -1,5 +1,6 @@
 """Read a new recording in parts, in the layout of a known dataset or with fogbench's own column names."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -11,11 +12,14 @@ from fogbench.datasets import tabular, timing
 from fogbench.datasets.head import Expectation
 from fogbench.datasets.table import Table
 from fogbench.datasets.table_parts import read_table_in_parts
+from fogbench.datasets.text import fold_heading
 from fogbench.errors import DataError
 from fogbench.schema.channels import by_sensor, stored_unit
 from fogbench.schema.dataset import Channel, Dataset, Lookup, Time
 
+_TIME = "time_s"
 _RATE_ROWS = 4096
+_PEEK_BYTES = 2**16
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,23 @@ class Part:
 def own_layout(channels: list[str]) -> Dataset:
     """A `time_s` column, and a column for each channel under its own name, in g and deg/s."""
     named = {channel: Channel(column=channel, unit=stored_unit(channel)) for channel in channels}
-    return Dataset(files=["*"], subject=Lookup(column="subject"), time=Time(column="time_s"), channels=named)
+    return Dataset(files=["*"], subject=Lookup(column="subject"), time=Time(column=_TIME), channels=named)
+
+
+def likely_layouts(path: Path, trained_on: list[Dataset], channels: list[str]) -> list[Dataset]:
+    """A layout that takes columns by number would also take a file with fogbench's names, and misread it."""
+    own = own_layout(channels)
+    try:
+        header = next(read_table_in_parts(path, _expectation(own), _PEEK_BYTES)).header or []
+    except DataError:
+        header = []
+    if fold_heading(_TIME) in map(fold_heading, header) and any(map(_is_channel_name, header)):
+        trained_on = [each for each in trained_on if each.time and each.time.column == _TIME]
+    return [*trained_on, own]
+
+
+def _is_channel_name(heading: str) -> bool:
+    return re.fullmatch(r"\w+(acc|gyr)(forward|vertical|lateral)", fold_heading(heading)) is not None
 
 
 def read_parts(path: Path, layouts: list[Dataset], channels: list[str], chunk_bytes: int) -> Iterator[Part]:
