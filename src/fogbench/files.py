@@ -79,10 +79,10 @@ def write_parquet(path: Path, frame: pd.DataFrame, **metadata: Any) -> None:
     table = pa.Table.from_pandas(frame, preserve_index=False)
     stamp = json.dumps({"format_version": FORMAT_VERSION, **metadata})
     table = table.replace_schema_metadata({_PARQUET_KEY: stamp})
-    # Dictionaries of floats cost time and save nothing.
+    # Files are read whole, so statistics only cost time, as do dictionaries of floats. LZ4 reads faster than Snappy.
     repetitive = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
     with atomic(path) as scratch, scratch.open("wb") as target:
-        pq.write_table(table, target, use_dictionary=repetitive)
+        pq.write_table(table, target, use_dictionary=repetitive, compression="lz4", write_statistics=False)
 
 
 @contextmanager
