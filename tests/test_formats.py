@@ -12,7 +12,7 @@ from fogbench.reporting.build import build_report
 from fogbench.reporting.results import Results, read_csv, write_csv
 from fogbench.reporting.store import without_secrets
 from fogbench.reporting.tables.formats import to_markdown
-from fogbench.reporting.tables.table import Table, number
+from fogbench.reporting.tables.table import Table, number, p_value
 
 AWKWARD = r"=<script>x</script> | $\input{x}$ & 5% [Zoë_漢] #1"
 
@@ -102,3 +102,8 @@ def test_secrets_are_struck_from_messages(monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "https://me:p%40ss@127.0.0.1/")
     monkeypatch.setenv("MLFLOW_TRACKING_TOKEN", "t0ken")
     assert without_secrets("https://me:p%40ss@127.0.0.1/ p@ss t0ken") == "https://127.0.0.1/ *** ***"
+
+
+def test_rounding_shows_no_negative_zero_and_no_p_of_zero():
+    assert [number(-0.004, style).text for style in (".2f", "+,.1f")] == ["0.00", "+0.0"]
+    assert [p_value(p).text for p in (0.0002, 0.0312)] == ["<0.001", "0.031"]

@@ -7,7 +7,7 @@ from functools import partial
 from fogbench.evaluation.episodes import MERGE_GAP_S
 from fogbench.reporting.comparison import Contender, Contest, metric_name
 from fogbench.reporting.results import Results
-from fogbench.reporting.tables.table import Entry, Table, number
+from fogbench.reporting.tables.table import Entry, Table, number, p_value
 from fogbench.schema.plan import window_name
 
 Row = dict[str, Entry | str]
@@ -132,8 +132,8 @@ class StandardTables:
                 "subjects": number(standing.subjects, ".0f"),
                 "behind best": number(standing.behind),
                 "effect size": number(standing.effect, ".2f"),
-                "p": number(standing.p),
-                "p (Holm)": number(standing.p_holm),
+                "p": p_value(standing.p),
+                "p (Holm)": p_value(standing.p_holm),
                 "SD over seeds": number(contender.seed_spread(metric)),
             }
 

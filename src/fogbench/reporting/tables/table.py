@@ -23,7 +23,13 @@ def number(value: Any, style: str = ".3f", bold: bool = False) -> Entry:
     """An undefined value stays empty."""
     if value is None or math.isnan(value):
         return Entry(None, "")
-    return Entry(float(value), format(value, style), bold)
+    # The option z keeps a value that rounds to zero from showing as -0.0.
+    sign = "+" if style.startswith("+") else ""
+    return Entry(float(value), format(float(value), f"{sign}z{style.removeprefix('+')}"), bold)
+
+
+def p_value(value: float) -> Entry:
+    return Entry(value, "<0.001") if value < 0.001 else number(value)
 
 
 @dataclass
