@@ -61,7 +61,8 @@ def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
         "data": coverage(manifests[0]) if manifests else "",
         "fingerprint": " ".join(manifest["fingerprint"] for manifest in manifests),
         "absent_recordings": " ".join(cell_files.audit["absent_recordings"]) if done else "",
-        "network": int(cell_files.cell.detector.training is not None),
+        # Our own detector trains a network among its members.
+        "network": int(cell_files.cell.detector.training is not None or "network" in cell_files.cell.detector.params),
         **(cell_files.facts() if done else {}),
     }
 
