@@ -17,7 +17,7 @@ tables:
       - {label: patient 7, where: {subject: S07}, recordings: [S07R01], claimed: [71.88, null]}
       - {label: patient 8, where: {subject: S08}, recordings: [S08R01], claimed: [68.44, null]}
       - {label: patient 9, where: {subject: S09}, recordings: [S09R01], claimed: [83.36, null]}
-      - {label: mean, where: {subject: mean}, claimed: [83.83, null]}
+      - {label: mean, where: {subject: mean}, recordings: &all [S01R01, S02R01, S03R01, S05R01, S06R01, S07R01, S08R01, S09R01], claimed: [83.83, null]}
 
   - name: table2
     title: "Table 2: accuracy of six SVMs on all channels (%)"
@@ -100,4 +100,4 @@ tables:
       - {label: patient 7, where: {subject: S07}, recordings: [S07R01], claimed: [71.88, null, 93.8, 53.1, null]}
       - {label: patient 8, where: {subject: S08}, recordings: [S08R01], claimed: [68.44, null, 67.9, 53.6, null]}
       - {label: patient 9, where: {subject: S09}, recordings: [S09R01], claimed: [83.36, null, 88.9, 50, null]}
-      - {label: mean, where: {subject: mean}, claimed: [83.83, null, 79.48, 54, null]}
+      - {label: mean, where: {subject: mean}, recordings: *all, claimed: [83.83, null, 79.48, 54, null]}

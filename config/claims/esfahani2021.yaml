@@ -57,7 +57,7 @@ tables:
       - {label: patient 8, where: {subject: S08}, claimed: [94.9, 93, 97], recordings: [S08R01]}
       - {label: patient 9, where: {subject: S09}, claimed: [94.1, 93.6, 97.8], recordings: [S09R01]}
       - {label: patient 10, where: {subject: S10}, claimed: [null, 100, null], recordings: [S10R01]}
-      - {label: mean, where: {subject: mean}, claimed: [92.57, 95.62, 97.62]}
+      - {label: mean, where: {subject: mean}, claimed: [92.57, 95.62, 97.62], recordings: [S04R01, S09R01, S10R01]}
 
   - name: table6_regions
     title: "Table 6 again, with half of the regions tested (%)"
