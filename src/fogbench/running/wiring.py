@@ -1,5 +1,6 @@
 """What the Snakefile needs to know of a plan: each job's inputs, version, resources and command."""
 
+import gc
 import json
 import os
 import subprocess
@@ -21,6 +22,8 @@ class Wiring:
     def __init__(self, plan_path: Path, site: dict[str, Any]) -> None:
         self.plan, self.site, self.layout = Plan.load(plan_path), site, Layout()
         self.plan.use_plugins()
+        # A large graph of jobs is many objects and no garbage; by default Python would scan it over and over.
+        gc.set_threshold(200_000)
         # Through the environment, so that a rule's command is the same for every study and installation.
         os.environ.update(FOGBENCH_PLAN=str(plan_path), FOGBENCH_PYTHON=sys.executable)
 
