@@ -76,7 +76,7 @@ def write_parquet(path: Path, frame: pd.DataFrame, **metadata: Any) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    table = pa.Table.from_pandas(frame, preserve_index=False)
+    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
     stamp = json.dumps({"format_version": FORMAT_VERSION, **metadata})
     table = table.replace_schema_metadata({_PARQUET_KEY: stamp})
     # Files are read whole, so statistics only cost time, as do dictionaries of floats. LZ4 reads faster than Snappy.
@@ -107,7 +107,7 @@ def read_parquet(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
         raise DataError(path, f"damaged ({error}); delete it and run again") from None
     stamp = json.loads((table.schema.metadata or {}).get(_PARQUET_KEY, b"{}"))
     _check_version(path, stamp.get("format_version"))
-    return table.to_pandas()
+    return table.to_pandas(use_threads=False)
 
 
 def _check_version(path: Path, version: object) -> None:

@@ -47,7 +47,7 @@ def write_signals(manifest_path: Path, rate_hz: float, path: Path) -> None:
         labels_path.open("wb") as labels_file,
     ):
         for entry in manifest["recordings"]:
-            frame = read_cleaned(manifest_path, entry)
+            frame = read_cleaned(manifest_path, entry, [*channels, "label", "time_s", "segment"])
             values, labels, time_s = (frame[key].to_numpy() for key in (channels, "label", "time_s"))
             end = None
             for start, stop in zip(*runs(frame["segment"].to_numpy()), strict=True):

@@ -52,8 +52,8 @@ def write_cleaned(name: str, dataset: Dataset, source: Source, manifest_path: Pa
     files.write_json(manifest_path, manifest)
 
 
-def read_cleaned(manifest_path: Path, entry: dict[str, Any]) -> pd.DataFrame:
-    return files.read_parquet(manifest_path.with_name("recordings") / entry["file"])
+def read_cleaned(manifest_path: Path, entry: dict[str, Any], columns: list[str] | None = None) -> pd.DataFrame:
+    return files.read_parquet(manifest_path.with_name("recordings") / entry["file"], columns)
 
 
 def _distinct(dataset: Dataset, source: Source) -> Iterator[tuple[Recording, Cleaned, str]]:

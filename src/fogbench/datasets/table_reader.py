@@ -18,6 +18,8 @@ from fogbench.errors import DataError
 PARQUET_MARK = b"PAR1"
 SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _HEAD_ROWS = 200
+# Arrow's own list has entries that start like numbers, and so slows down every value.
+_COMMON_MISSING = ["", "NA", "N/A", "n/a", "#N/A", "nan", "NaN", "null", "NULL"]
 
 
 def read_table(raw: bytes, file: object, expect: Expectation) -> Table:
@@ -140,12 +142,13 @@ def _read_clean(
             arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
-                column_types={name: pa.string() if name in as_text else pa.float64() for name in names}
+                column_types={name: pa.string() if name in as_text else pa.float64() for name in names},
+                null_values=_COMMON_MISSING,
             ),
         )
     except pa.ArrowInvalid:
         return None
-    columns = [cells.combine_chunks() for cells in parsed.columns]
+    columns = [cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks() for cells in parsed.columns]
     numeric = [cells for name, cells in zip(names, columns, strict=True) if name not in as_text]
     # An empty row looks like a row of missing values here; the careful path tells them apart.
     if all(cells.null_count for cells in numeric) or (expect.decimal == "," and b"." in content[start:]):
