@@ -55,6 +55,7 @@ def test_files_with_and_without_labels_get_the_same_episodes_and_a_bad_one_stops
     walk().drop(columns=ANKLE[0]).to_csv(folder / "short.csv")
     printed = fogbench("predict", "model", "short.csv", "with.txt", "without.txt", cwd=folder, status=1)
     assert "short.csv, line 1: the column 'ankle_acc_forward' is missing" in printed
+    assert "the model needs ankle_acc" in printed
 
     episodes = pd.read_csv(folder / "labelled/with.episodes.csv")
     pd.testing.assert_frame_equal(episodes, pd.read_csv(folder / "labelled/without.episodes.csv"))
