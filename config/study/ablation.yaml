@@ -1,17 +1,21 @@
 description: >-
   What padding, replication, rotation, permutation and per-patient training each add to the LSTM of
-  esfahani2021. Every cell is tested on the same windows.
+  esfahani2021, and to LightGBM, which no budget cuts short. Every cell is tested on the same windows.
 compare: augmentation
 notes:
   - subject_dependent trains on the tested patient's other time blocks; others_only tests the same blocks without them.
 
 datasets: [daphnet]
 sensors: [ankle]
-models: [lstm]
 windows: [1]
 overlap: 0
-schemes: [subject_dependent, others_only]
-augmentations: [none, padding, replication, padding_replication, rotation, permutation, rotation_permutation]
 budget: cpu
 model:
   lstm: {budgets: {cpu: {max_epochs: 6, batches_per_epoch: 60}}}
+parts:
+  - models: [lstm, lightgbm]
+    schemes: [subject_dependent]
+    augmentations: [none, padding, replication, padding_replication, rotation, permutation]
+  - models: [lstm, lightgbm]
+    schemes: [others_only]
+    augmentations: [none, padding_replication]

@@ -14,6 +14,11 @@ parts:
     windows: [3]
     schemes: [fixed]
     augmentations: [rotation_permutation]
+    # An epoch is only 22 or 45 batches here, and the published rate is slow.
+    model:
+      inseption: {budgets: {cpu: {max_epochs: 16}}}
+      ln_inception: {budgets: {cpu: {max_epochs: 30}}}
+      dimoudis_cnn: {budgets: {cpu: {max_epochs: 100}}}
   # The paper quotes this network's figures from its authors, who did not oversample.
   - datasets: [daphnet]
     models: [isplinception]

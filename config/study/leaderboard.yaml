@@ -1,4 +1,7 @@
-description: Every FoG model on unseen subjects, with the same folds and test windows, over windows of 1 to 4 s.
+description: Every FoG model on unseen subjects, with the same folds and test windows. Three cheap ones also run at 1, 3 and 4 s.
+notes:
+  - With budget=cpu, the networks of dimoudis2023 train in smaller batches and at a higher rate than published.
+
 datasets: [daphnet, desouza, tdcsfog]
 models:
   - fogbench
@@ -27,7 +30,21 @@ models:
   - haar_bilstm
   - haar_knn
   - haar_svm
-windows: [1, 2, 3, 4]
 step_s: 1
-schemes: [group_kfold]
+schemes: [group_kfold@3]
 budget: cpu
+# At their published rate of 0.0001 these networks need thousands of batches to leave chance. 0.001 is Adam's default.
+model:
+  inseption: &hurried
+    budgets:
+      cpu: {max_epochs: 6, validation_windows: 300, batch_size: 32, learning_rate: 0.001}
+  ln_inception: *hurried
+  isplinception: *hurried
+  dimoudis_lstm: *hurried
+  dimoudis_cnn:
+    budgets:
+      cpu: {max_epochs: 12, batch_size: 32, learning_rate: 0.001}
+parts:
+  - windows: [2]
+  - windows: [1, 3, 4]
+    models: [freeze_index, lightgbm, random_forest]

@@ -14,6 +14,9 @@ class Limits(Spec):
     batches_per_epoch: PositiveInt | None = None
     validation_windows: PositiveInt | None = None
     fit_windows: PositiveInt | None = None
+    # These replace a network's own, for a budget that ends before the published ones have had an effect.
+    batch_size: PositiveInt | None = None
+    learning_rate: PositiveFloat | None = None
 
 
 class Budget(Named, Limits):

@@ -105,8 +105,10 @@ class Classifier(lightning.LightningModule):
 def train_network(
     network: nn.Module, spec: Model, train: WindowSet, validation: WindowSet, options: FitOptions, seed: int
 ) -> dict[str, Any]:
-    settings, limits = spec.training, options.limits
-    assert settings
+    assert spec.training
+    limits = options.limits
+    replaced = limits.model_dump(include={"batch_size", "learning_rate"}, exclude_none=True)
+    settings = spec.training.model_copy(update=replaced)
     shape = (settings.batch_size, getattr(network, "every", 1), spec.labels_samples)
     batches = ShuffledBatches(train, *shape, seed, limits.batches_per_epoch)
     checks = Batches(validation.sample(limits.validation_windows, seed), *shape)
