@@ -5,11 +5,8 @@ import pytest
 from helpers import ROOT, all_windows, make_signals, model
 
 from fogbench.models.bundle import load_bundle
-from fogbench.reporting.comparison import contests
+from fogbench.reporting.reference import publish
 from fogbench.reporting.results import Results
-from fogbench.reporting.tables.claimed import claimed_tables
-from fogbench.reporting.tables.formats import to_markdown
-from fogbench.reporting.tables.standard import StandardTables
 
 
 def test_a_bundle_of_format_1_gives_the_scores_that_it_gave_when_saved():
@@ -23,8 +20,15 @@ def test_a_bundle_of_format_1_gives_the_scores_that_it_gave_when_saved():
 
 
 @pytest.mark.parametrize("folder", sorted(ROOT.glob("results/reference/*")), ids=lambda folder: folder.name)
-def test_the_published_tables_follow_from_the_published_scores(folder):
-    results = Results.load(folder)
-    standard = StandardTables(results, contests(results))
-    tables = {table.name: to_markdown(table) for table in (*standard.all(), *claimed_tables(results, standard.notes()))}
-    assert tables == {path.stem: path.read_text() for path in (folder / "tables").iterdir()}
+def test_the_published_tables_and_figures_follow_from_the_published_scores(folder, tmp_path):
+    publish(Results.load(folder), tmp_path / "again")
+    made, published = (
+        {str(path.relative_to(root)): path.read_text() for path in root.glob("*/*")}
+        for root in (tmp_path / "again", folder)
+    )
+    assert "tables/comparison.md" in made
+    assert made == published
+
+
+def test_the_references_stay_under_15_mb():
+    assert sum(path.stat().st_size for path in ROOT.glob("results/reference/**/*.*")) < 15e6

@@ -1,4 +1,5 @@
 description: Every FoG model on unseen subjects, with the same folds and test windows. Three cheap ones also run at 1, 3 and 4 s.
+figures: [ranking]
 notes:
   - With budget=cpu, the networks of dimoudis2023 train in smaller batches and at a higher rate than published.
 

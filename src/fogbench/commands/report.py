@@ -1,28 +1,22 @@
 """fogbench report"""
 
-import shutil
 from pathlib import Path
 
-from fogbench import files
 from fogbench.commands.run import print_summary
 from fogbench.commands.terminal import console
 from fogbench.errors import FogbenchError
-from fogbench.layout import HOME, Layout
+from fogbench.layout import Layout
 from fogbench.planning.catalog import Catalog
 from fogbench.processes import locked
 from fogbench.reporting.build import build_report
 from fogbench.reporting.collect import collect
-from fogbench.reporting.results import RESULT_FILES, Results
+from fogbench.reporting.reference import find_reference, publish
+from fogbench.reporting.results import Results
 from fogbench.reporting.states import cell_states
 from fogbench.schema.plan import Plan
 
 
-def find_reference(study: str, workdir: Path) -> Path | None:
-    folders = (Layout(root).reference(study) for root in (workdir, Path(), HOME))
-    return next((folder for folder in folders if (folder / "scores.csv").is_file()), None)
-
-
-def report_study(study: str, workdir: Path, from_reference: bool, publish: bool) -> None:
+def report_study(study: str, workdir: Path, from_reference: bool, as_reference: bool) -> None:
     layout, reference = Layout(workdir), find_reference(study, workdir)
     plan = Plan.load(layout.plan(study)) if layout.plan(study).exists() else None
     has_files = (layout.study(study) / "scores.csv").exists()
@@ -30,8 +24,8 @@ def report_study(study: str, workdir: Path, from_reference: bool, publish: bool)
         Catalog(workdir).file("study", study)
     begun = plan and any(state.state in ("done", "failed") for state in cell_states(plan, layout).values())
     if from_reference or not (begun or has_files):
-        if reference is None or publish:
-            wanted = "run" if publish else "reference" if from_reference else "finished cell and no reference"
+        if reference is None or as_reference:
+            wanted = "run" if as_reference else "reference" if from_reference else "finished cell and no reference"
             raise FogbenchError(f"There is no {wanted} of {study} in {layout.results}. Try: fogbench run {study}")
         console().print(f"From the reference in {reference}; nothing was run.")
         # Beside a run of one's own, so that its tables never disagree with its scores.
@@ -44,19 +38,6 @@ def report_study(study: str, workdir: Path, from_reference: bool, publish: bool)
         results = collect(plan, layout) if plan and begun else Results.load(layout.study(study))
         build_report(results, layout, study)
     print_summary(layout, study)
-    if publish:
-        _publish(results, layout, study)
-
-
-def _publish(results: Results, layout: Layout, study: str) -> None:
-    if not results.is_whole:
-        raise FogbenchError(
-            f"Some cells have no result, so this run cannot be the reference. See: fogbench status {study}"
-        )
-    with files.atomic(layout.reference(study)) as scratch:
-        (scratch / "tables").mkdir(parents=True)
-        for name in RESULT_FILES:
-            shutil.copy(layout.study(study) / name, scratch)
-        for table in (layout.study(study) / "tables").glob("*.md"):
-            shutil.copy(table, scratch / "tables")
-    console().print(f"{'Reference':12}{layout.reference(study)}")
+    if as_reference:
+        publish(results, layout.reference(study))
+        console().print(f"{'Reference':12}{layout.reference(study)}")

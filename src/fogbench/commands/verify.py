@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from fogbench.commands.report import find_reference
 from fogbench.commands.terminal import console
 from fogbench.errors import FogbenchError
 from fogbench.layout import Layout
 from fogbench.planning.catalog import Catalog
+from fogbench.reporting.reference import find_reference
 from fogbench.reporting.results import Results
 from fogbench.reporting.verification import CLASSICAL_TOLERANCE, NETWORK_TOLERANCE, SUBJECT_FACTOR, verify
 

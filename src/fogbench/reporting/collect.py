@@ -52,7 +52,7 @@ def collect(plan: Plan, layout: Layout) -> Results:
 
 
 def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
-    done, manifests = state.state == "done", cell_files.manifests()
+    done, manifests, model = state.state == "done", cell_files.manifests(), cell_files.cell.detector
     return {
         **cell_files.cell.columns,
         "key": cell_files.key,
@@ -61,8 +61,7 @@ def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
         "data": coverage(manifests[0]) if manifests else "",
         "fingerprint": " ".join(manifest["fingerprint"] for manifest in manifests),
         "absent_recordings": " ".join(cell_files.audit["absent_recordings"]) if done else "",
-        # Our own detector trains a network among its members.
-        "network": int(cell_files.cell.detector.training is not None or "network" in cell_files.cell.detector.params),
+        "network": int(model.training is not None or model.holds_network),
         **(cell_files.facts() if done else {}),
     }
 

@@ -28,6 +28,11 @@ def metric_name(metric: str) -> str:
     return METRIC_NAMES.get(metric, metric.replace("_", " "))
 
 
+def sort_key(value: float, metric: str) -> float:
+    """The best first, the undefined last."""
+    return np.inf if np.isnan(value) else value if metric in LOWER_IS_BETTER else -value
+
+
 @dataclass
 class Contender:
     """One setting of the grid, over its seeds."""
@@ -105,11 +110,7 @@ class Contest:
         return len(ranked) > 1 and contender.name in ranked and ranked[contender.name].among_best
 
     def ranked(self, metric: str) -> list[Contender]:
-        def rank(contender: Contender) -> float:
-            value = contender.value(metric, "mean")
-            return np.inf if np.isnan(value) else value if metric in LOWER_IS_BETTER else -value
-
-        return sorted(self.contenders, key=rank)
+        return sorted(self.contenders, key=lambda each: sort_key(each.value(metric, "mean"), metric))
 
 
 def contests(results: Results) -> list[Contest]:

@@ -16,7 +16,6 @@ from fogbench.schema.study import Presentation
 
 SCORE_COLUMNS = [*CELL_COLUMNS, "subject", "metric", "value"]
 SUMMARIES = ("pooled", "mean")
-RESULT_FILES = ("scores.csv", "baseline.csv", "cells.csv", "provenance.json", "details.json")
 _TEXT_COLUMNS = (
     *("dataset", "model", "scheme", "augmentation", "budget", "subject", "metric"),
     *("key", "state", "cause", "data", "fingerprint", "absent_recordings"),

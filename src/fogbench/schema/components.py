@@ -73,12 +73,14 @@ class Model(Named, Plugin):
     job_per_fold: bool = False
     takes_regions: bool = False
     labels_samples: bool = False
+    holds_network: bool = Field(False, description="A Detector with a network inside; `verify` allows it more.")
     needs: Needs = Needs()
     budgets: dict[str, Limits] = {}
     resources: Resources = Resources()
 
     def _cosmetic(self) -> set[str]:
-        return super()._cosmetic() | {"needs", "takes_regions", "labels_samples", "budgets", "resources"}
+        unfitted = {"needs", "takes_regions", "labels_samples", "holds_network", "budgets", "resources"}
+        return super()._cosmetic() | unfitted
 
 
 class Scheme(Named, Plugin):

@@ -44,5 +44,5 @@ class Presentation(Spec):
     metrics: Names = ["auroc", "f1"]
     compare: Literal["model", "augmentation", "scheme"] = "model"
     claims: str | None = None
-    figures: list[Literal["roc_by_subject", "padding"]] = []
+    figures: list[Literal["ranking", "roc_by_subject", "padding"]] = []
     notes: list[str] = []

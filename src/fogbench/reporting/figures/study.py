@@ -11,6 +11,8 @@ from fogbench.layout import slug
 from fogbench.reporting.comparison import Contender, Contest, metric_name
 from fogbench.reporting.figures import plots
 from fogbench.reporting.figures.canvas import DETECTED, LABELLED, WIDTH, Picture, colour, panels, shared_legend
+from fogbench.reporting.figures.ranking import ranking_picture
+from fogbench.reporting.ranking import rankings
 from fogbench.reporting.results import Results
 from fogbench.schema.plan import window_name
 
@@ -26,8 +28,16 @@ class StudyFigures:
         self.colours = {name: colour(number) for number, name in enumerate(names)}
 
     def all(self) -> Iterator[Picture]:
-        makers = (self.curves, self.heat_maps, self.by_window, self.by_variant, self.timelines)
-        for make in (*makers, self.roc_by_subject, self.padding, self.confusions, self.learning):
+        yield from self.asked_for()
+        yield from self._signed(self.curves, self.heat_maps, self.by_window, self.by_variant, self.timelines)
+        yield from self._signed(self.confusions, self.learning)
+
+    def asked_for(self) -> Iterator[Picture]:
+        """Those that the study lists under `figures`."""
+        return self._signed(self.rankings, self.roc_by_subject, self.padding)
+
+    def _signed(self, *makers: Callable[[], Iterator[Picture]]) -> Iterator[Picture]:
+        for make in makers:
             for picture in make():
                 budget = ", ".join(self.results.cells["budget"].unique())
                 note = textwrap.fill(
@@ -59,6 +69,10 @@ class StudyFigures:
 
     def _most_contested(self, contests: list[Contest]) -> list[Contest]:
         return sorted(contests, key=lambda contest: -len(contest.contenders))[:_MOST_PANELS]
+
+    def rankings(self) -> Iterator[Picture]:
+        for number, ranking in enumerate(rankings(self.results, self.contests), 1):
+            yield ranking_picture(ranking, "ranking" if number == 1 else f"ranking_{number}")
 
     def curves(self) -> Iterator[Picture]:
         shown = self._most_contested([contest for contest in self.contests if self._having(contest, "curves")])

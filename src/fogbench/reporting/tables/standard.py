@@ -6,6 +6,7 @@ from functools import partial
 
 from fogbench.evaluation.episodes import MERGE_GAP_S
 from fogbench.reporting.comparison import Contender, Contest, metric_name
+from fogbench.reporting.ranking import rankings
 from fogbench.reporting.results import Results
 from fogbench.reporting.tables.table import Entry, Table, number, p_value
 from fogbench.schema.plan import window_name
@@ -31,6 +32,13 @@ _EPISODE_COLUMNS = {
 }
 
 
+def _marked(contender: Contender, value: float, bold: bool = False) -> Entry:
+    """A score with what casts doubt on it, for tables that have no column for that."""
+    entry = number(value)
+    text = " ".join(filter(None, [entry.text, "†" * contender.still_improving, contender.hole]))
+    return Entry(entry.value if entry.text else contender.hole, text, bold)
+
+
 class StandardTables:
     def __init__(self, results: Results, contests: list[Contest]) -> None:
         self.results, self.contests = results, contests
@@ -38,7 +46,7 @@ class StandardTables:
 
     def all(self) -> Iterator[Table]:
         grids = dict.fromkeys(metric for contest in self.contests for metric in contest.metrics(self.metrics))
-        tables = [self.comparison(), *map(self.grid, grids), self.window_metrics(), self.statistics()]
+        tables = [self.ranking(), self.comparison(), *map(self.grid, grids), self.window_metrics(), self.statistics()]
         tables += [self.episodes(), self.leakage(), self.cost()]
         return (table for table in tables if table.rows)
 
@@ -80,6 +88,31 @@ class StandardTables:
         one_budget = ("budget",) if self.results.cells["budget"].nunique() == 1 else ()
         return Table(name, title, rows, self.notes(*notes), (*one_budget, "data"))
 
+    def ranking(self) -> Table:
+        rows: list[Row] = []
+        for ranking in rankings(self.results, self.contests):
+            first, metric = ranking.contests[0], ranking.metric
+            for rank, name in enumerate(ranking.names, 1):
+                row: Row = {
+                    "scheme": first.setting["scheme"],
+                    "window": window_name(first.setting["window_s"]),
+                    "rank": number(rank, ".0f"),
+                    self.results.presentation.compare: name,
+                    f"average {metric_name(metric)}": number(ranking.average(name, metric)),
+                }
+                for contest, each in zip(ranking.contests, ranking.entries(name), strict=True):
+                    row[contest.setting["dataset"]] = (
+                        _marked(each, each.value(metric, "mean"), contest.among_best(each, metric)) if each else ""
+                    )
+                for other in first.metrics(self.metrics)[1:]:
+                    row[f"average pooled {metric_name(other)}"] = number(ranking.average(name, other, "pooled"))
+                rows.append(row | {"budget": first.setting["budget"]})
+        method = (
+            "A dataset's column is the mean over its subjects. Averages are over datasets, each counting once; "
+            "neighbouring ranks are seldom a real difference."
+        )
+        return self._table("ranking", "Ranking", rows, method, BOLD)
+
     def comparison(self) -> Table:
         def cells(contest: Contest, contender: Contender) -> Row:
             row: Row = {}
@@ -102,10 +135,8 @@ class StandardTables:
                 row["augmentation"] = (
                     "" if (self.results.cells["augmentation"] == "none").all() else row["augmentation"]
                 )
-                entry = number(contender.value(metric))
-                marks = " ".join(filter(None, [entry.text, "†" * contender.still_improving, contender.hole]))
-                value = entry.value if entry.text else contender.hole
-                row[f"{setting['scheme']} {window_name(setting['window_s'])}"] = Entry(value, marks)
+                column = f"{setting['scheme']} {window_name(setting['window_s'])}"
+                row[column] = _marked(contender, contender.value(metric))
         datasets = list(self.results.cells["dataset"].unique())
         guesses = {contest.baseline.name for contest in self.contests if contest.baseline}
         ordered = [rows[key] for key in sorted(rows, key=lambda key: (datasets.index(key[0]), key[1] in guesses))]

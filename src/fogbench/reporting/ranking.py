@@ -1,0 +1,41 @@
+"""One order of the contenders over all datasets, for studies that ask for a ranking."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fogbench.reporting.comparison import Contender, Contest, sort_key
+from fogbench.reporting.results import Results
+
+
+@dataclass
+class Ranking:
+    """Contests that differ only in their dataset."""
+
+    contests: list[Contest]
+    metric: str
+
+    def entries(self, name: str) -> list[Contender | None]:
+        return [next((each for each in contest.contenders if each.name == name), None) for contest in self.contests]
+
+    def average(self, name: str, metric: str, subject: str = "mean") -> float:
+        """Undefined if a dataset is missing, since skipping a hard one would raise it."""
+        return float(np.mean([each.value(metric, subject) if each else np.nan for each in self.entries(name)]))
+
+    @property
+    def names(self) -> list[str]:
+        """The best first."""
+        names = dict.fromkeys(each.name for contest in self.contests for each in contest.contenders)
+        return sorted(names, key=lambda name: sort_key(self.average(name, self.metric), self.metric))
+
+
+def rankings(results: Results, contests: list[Contest]) -> list[Ranking]:
+    """Only of the settings in which most contenders meet."""
+    if "ranking" not in results.presentation.figures:
+        return []
+    groups: dict[tuple[object, ...], list[Contest]] = {}
+    for contest in contests:
+        groups.setdefault(tuple((contest.setting | {"dataset": ""}).values()), []).append(contest)
+    found = [Ranking(group, group[0].metrics(results.presentation.metrics)[0]) for group in groups.values()]
+    most = max((len(ranking.names) for ranking in found), default=0)
+    return [ranking for ranking in found if len(ranking.names) == most]

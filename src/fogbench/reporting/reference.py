@@ -1,0 +1,40 @@
+"""Where a study's reference results lie, and how a run becomes them."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from fogbench import files
+from fogbench.errors import FogbenchError
+from fogbench.layout import HOME, Layout
+from fogbench.reporting.comparison import contests
+from fogbench.reporting.figures.canvas import save
+from fogbench.reporting.figures.study import StudyFigures
+from fogbench.reporting.results import SUMMARIES, Results
+from fogbench.reporting.tables.claimed import claimed_tables
+from fogbench.reporting.tables.formats import to_markdown
+from fogbench.reporting.tables.standard import StandardTables
+
+
+def find_reference(study: str, workdir: Path) -> Path | None:
+    folders = (Layout(root).reference(study) for root in (workdir, Path(), HOME))
+    return next((folder for folder in folders if (folder / "scores.csv").is_file()), None)
+
+
+def publish(results: Results, folder: Path) -> None:
+    """The result files, the tables as Markdown, and the figures that the study asks for as SVG."""
+    if not results.is_whole:
+        study = results.provenance["study"]
+        raise FogbenchError(
+            f"Some cells have no result, so this run cannot be the reference. See: fogbench status {study}"
+        )
+    if results.claims is None:
+        # Only a table of claims reads a single subject's baseline, and those rows would double the size.
+        results = replace(results, baseline=results.baseline[results.baseline["subject"].isin(SUMMARIES)])
+    compared = contests(results)
+    standard = StandardTables(results, compared)
+    with files.atomic(folder) as scratch:
+        results.save(scratch)
+        for table in (*standard.all(), *claimed_tables(results, standard.notes())):
+            files.write_text(scratch / "tables" / f"{table.name}.md", to_markdown(table))
+        for picture in StudyFigures(results, compared).asked_for():
+            save(picture.figure, scratch / "figures" / f"{picture.name}.svg")
