@@ -13,6 +13,7 @@ wildcard_constraints:
 
 localrules:
     all,
+    all_scores,
     download,
     clean,
     resample,
@@ -27,6 +28,12 @@ rule all:
     input:
         layout.tabled(wiring.plan.study),
         layout.tracked(wiring.plan.study),
+
+
+rule all_scores:
+    """Stop before tables and MLflow. --until cannot: Snakemake drops its targets at a checkpoint."""
+    input:
+        wiring.all_scores,
 
 
 include: "workflow/rules/data.smk"

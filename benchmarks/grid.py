@@ -50,7 +50,7 @@ def run(scratch: Path) -> Iterator[Case | Measure]:
     mirror = find_mirror(scratch)
     command = ["run", "quick", *GRID, "--workdir", scratch / "work", "--mirror", mirror]
     to_scores_s, plain_s = interleaved(
-        [lambda: fogbench(*command, "--", "--until", "score"), lambda: plain_process(scratch, mirror)], 1
+        [lambda: fogbench(*command, "--", "all_scores"), lambda: plain_process(scratch, mirror)], 1
     )
     yield Case("grid of cheap models, to scores", to_scores_s, plain_s, 0.7)
     yield Case(

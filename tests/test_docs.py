@@ -30,5 +30,5 @@ def test_the_examples_of_the_page_on_extending_run(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content)
     write_small_study(tmp_path, models=["extra_trees", "small_gru"], schemes=["last_subject"], budget="smoke")
-    fogbench("run", "small", "--", "--until", "score", cwd=tmp_path)
+    fogbench("run", "small", "--", "all_scores", cwd=tmp_path)
     assert len(list(tmp_path.glob("results/_cells/*last_subject*/scores.parquet"))) == 2

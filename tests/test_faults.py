@@ -19,7 +19,7 @@ from tracked import runs_in
 from fogbench import files
 from fogbench.errors import describe
 
-ONLY_SCORES = ["--", "--until", "score"]
+ONLY_SCORES = ["--", "all_scores"]
 # A network that stops in mid-training for as long as a file called `hold` is there.
 HELD = """
 import pathlib, time

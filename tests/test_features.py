@@ -56,6 +56,12 @@ def test_the_haar_image_holds_pywavelets_coefficients():
         np.testing.assert_allclose(band, np.repeat(coefficients, 128 // len(coefficients), axis=0), atol=1e-12)
 
 
+def test_haar_magnitudes_ignore_posture_and_sign():
+    upright, turned = (haar_features(windows_of(values, 128), 6, magnitudes=True) for values in (NOISE, 1 - NOISE))
+    assert upright.std() > 0
+    np.testing.assert_allclose(upright, turned, atol=1e-4)
+
+
 def test_compact_haar_features_keep_the_distances_between_images():
     windows = windows_of(NOISE, 128)
     images = haar_image(torch.tensor(windows.values()), 6).flatten(1)

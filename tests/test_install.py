@@ -36,6 +36,6 @@ def test_the_wheel_runs_the_demo_in_an_empty_folder_with_spaces(tmp_path):
 
 def test_bare_snakemake_runs_a_study(tmp_path):
     write_small_study(tmp_path)
-    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2", "--until", "score"]
+    command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2", "all_scores"]
     subprocess.run([*command, "--config", "study=small", "windows=[2]"], cwd=tmp_path, check=True)
     assert len(list(tmp_path.glob("results/_cells/*-2s-*/scores.parquet"))) == 1

@@ -39,7 +39,7 @@ def separable(spec, classes=2):
 
 def quickly(spec, **training):
     """The full architecture, with a learning rate and batches that suit a tiny problem."""
-    if "network" in spec.params:
+    if "inner_folds" in spec.params:
         shorter = {"network": spec.params["network"] | {"steps": 20}, "trees": spec.params["trees"] | {"rounds": 20}}
         return spec.model_copy(update={"params": spec.params | shorter})
     if spec.training is None:
@@ -118,6 +118,15 @@ def test_an_interrupted_fit_resumes_to_the_same_weights(tmp_path):
 def test_a_loss_that_goes_nan_fails_the_fit():
     with pytest.raises(TrainingError, match="NaN or infinite in epoch 1"):
         fitted(quickly(model("dimoudis_cnn"), learning_rate=1e30))
+
+
+def test_a_budget_can_replace_the_batch_size_and_the_rate():
+    spec = quickly(model("dimoudis_cnn"))
+    task, train, validation, _ = separable(spec)
+    curve = []
+    limits = Limits(max_epochs=1, batches_per_epoch=1, batch_size=len(train) // 4, learning_rate=0.0123)
+    facts = build_detector(spec, task).fit(train, validation, FitOptions(limits, on_epoch=curve.extend))
+    assert (facts["passes"], curve[0]["learning_rate"]) == (0.25, 0.0123)
 
 
 def test_bf16_trains():

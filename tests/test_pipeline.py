@@ -156,6 +156,12 @@ def test_a_deleted_store_is_rebuilt_without_training(folder):
     assert store.execute("SELECT status, count(*) FROM runs GROUP BY status").fetchall() == [("FINISHED", 14)]
 
 
+def test_a_run_that_stops_before_the_tables_does_not_show_those_of_an_earlier_one(folder):
+    printed = fogbench("run", "small", "models=[freeze_index]", "--", "all_scores", cwd=folder)
+    assert "AUROC" not in printed
+    assert "up to date" not in printed
+
+
 def test_only_what_depends_on_a_change_runs_again(folder):
     (folder / "bayes.py").write_text(PLUGIN.format(1))
     features = {"target": "fogbench.features.spectral.band_features"}

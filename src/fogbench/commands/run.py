@@ -16,6 +16,10 @@ from fogbench.schema.plan import Plan
 
 _MOST_ROWS = 60
 _SNAKEMAKE_LINES = 25
+_HELD_BACK = (
+    "Snakemake's flags left it nothing to do, but the study is not finished. "
+    "--until and --omit-from miss models that train fold by fold; `-- all_scores` stops before the tables."
+)
 
 
 def run_study(
@@ -39,8 +43,8 @@ def run_study(
     before = _modified(layout.study(study) / "summary.json")
     status, lines = runner.run(plan, launch, out)
     if any(line.startswith("Nothing to be done") for line in lines):
-        out.print("Nothing to be done: every result is up to date.")
-    if (after := _modified(layout.study(study) / "summary.json")) and (status == 0 or after != before):
+        out.print("Nothing to be done: every result is up to date." if _is_tabled(plan, layout) else _HELD_BACK)
+    if _modified(layout.study(study) / "summary.json") != before or _is_tabled(plan, layout):
         print_summary(layout, study)
         _print_store(layout, study)
     if status:
@@ -52,6 +56,12 @@ def _modified(path: Path) -> int | None:
     return path.stat().st_mtime_ns if path.exists() else None
 
 
+def _is_tabled(plan: Plan, layout: Layout) -> bool:
+    """After `-- --until score`, the tables there are still those of an earlier plan."""
+    mark = layout.tabled(plan.study)
+    return mark.exists() and files.read_json(mark).get("version") == plan.versions[f"tables/{plan.study}"]
+
+
 def print_summary(layout: Layout, study: str) -> None:
     out, folder = console(), layout.study(study)
     summary = files.read_json(folder / "summary.json")
@@ -59,7 +69,8 @@ def print_summary(layout: Layout, study: str) -> None:
     out.print()
     print_table(summary["columns"], rows[:_MOST_ROWS], summary["numeric"])
     if len(rows) > _MOST_ROWS:
-        out.print(f"… and {len(rows) - _MOST_ROWS} more rows in {folder / 'tables' / 'comparison.md'}")
+        whole = folder / "tables" / summary.get("file", "comparison.md")
+        out.print(f"… and {len(rows) - _MOST_ROWS} more rows in {whole}")
     out.print("\n" + "\n".join(summary["notes"]) + "\n", style="dim")
     places = {"Report": "report.html", "Tables": "tables", "Scores": "scores.csv", "Predictions": "predictions.parquet"}
     for name, file in places.items():

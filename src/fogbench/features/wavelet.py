@@ -22,15 +22,17 @@ def dwt_fft_features(windows: WindowSet, wavelet: str) -> np.ndarray:
     return windows.map(extract)
 
 
-def haar_features(windows: WindowSet, levels: int) -> np.ndarray:
+def haar_features(windows: WindowSet, levels: int, magnitudes: bool = False) -> np.ndarray:
     """The Haar image without its repeats.
 
     The image repeats each coefficient over the samples that it spans. Scaling it by the root of that
     span instead gives the same distances between windows from `levels + 1` times fewer values.
+    `magnitudes` keeps only the size of the details, which depends less on posture and on the phase of a step.
     """
 
     def extract(values: np.ndarray) -> np.ndarray:
         bands = pywt.wavedec(values, "haar", level=levels, axis=1)
+        bands = [np.abs(band) for band in bands[1:]] if magnitudes else bands
         scaled = [band * np.sqrt(values.shape[1] / band.shape[1], dtype=np.float32) for band in bands]
         return np.concatenate(scaled, axis=1).reshape(len(values), -1)
 

@@ -14,10 +14,11 @@ from fogbench.datasets.table import Table
 from fogbench.datasets.table_parts import read_table_in_parts
 from fogbench.datasets.text import fold_heading
 from fogbench.errors import DataError
-from fogbench.schema.channels import by_sensor, stored_unit
+from fogbench.schema.channels import AXES, INERTIAL, by_sensor, stored_unit
 from fogbench.schema.dataset import Channel, Dataset, Lookup, Time
 
 _TIME = "time_s"
+_CHANNEL_NAME = rf"\w+({'|'.join(INERTIAL)})({'|'.join(AXES)})"
 _RATE_ROWS = 4096
 _PEEK_BYTES = 2**16
 
@@ -48,7 +49,7 @@ def likely_layouts(path: Path, trained_on: list[Dataset], channels: list[str]) -
 
 
 def _is_channel_name(heading: str) -> bool:
-    return re.fullmatch(r"\w+(acc|gyr)(forward|vertical|lateral)", fold_heading(heading)) is not None
+    return re.fullmatch(_CHANNEL_NAME, fold_heading(heading)) is not None
 
 
 def read_parts(path: Path, layouts: list[Dataset], channels: list[str], chunk_bytes: int) -> Iterator[Part]:

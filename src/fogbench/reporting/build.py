@@ -51,7 +51,13 @@ def build_report(results: Results, layout: Layout, study: str) -> None:
     # The terminal shows this at the end of a run, without loading any table library.
     main = tables[0]
     rows = [[[entry.text, entry.bold] for entry in row] for row in main.entries()]
-    summary = {"columns": main.columns(), "numeric": main.numeric(), "rows": rows, "notes": main.notes}
+    summary: dict[str, object] = {
+        "columns": main.columns(),
+        "numeric": main.numeric(),
+        "rows": rows,
+        "notes": main.notes,
+    }
+    summary["file"] = f"{main.name}.md"
     files.write_json(folder / "summary.json", summary, indent=None)
 
 

@@ -59,7 +59,7 @@ def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
         "state": state.state,
         "cause": state.cause,
         "data": coverage(manifests[0]) if manifests else "",
-        "fingerprint": " ".join(manifest["fingerprint"] for manifest in manifests),
+        "fingerprint": " ".join(cell_files.data_fingerprints()),
         "absent_recordings": " ".join(cell_files.audit["absent_recordings"]) if done else "",
         "network": int(model.training is not None or model.holds_network),
         **(cell_files.facts() if done else {}),

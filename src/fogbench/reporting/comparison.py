@@ -33,6 +33,11 @@ def sort_key(value: float, metric: str) -> float:
     return np.inf if np.isnan(value) else value if metric in LOWER_IS_BETTER else -value
 
 
+def still_improving(cells: pd.DataFrame) -> bool:
+    """Whether the budget cut short half the folds of these rows of cells.csv, or more."""
+    return "folds" in cells and bool(cells["folds_still_improving"].mean() >= cells["folds"].mean() / 2)
+
+
 @dataclass
 class Contender:
     """One setting of the grid, over its seeds."""
@@ -70,7 +75,7 @@ class Contender:
 
     @property
     def still_improving(self) -> bool:
-        return self.fact("folds_still_improving") >= self.fact("folds") / 2
+        return still_improving(self.cells)
 
     @property
     def key(self) -> str | None:

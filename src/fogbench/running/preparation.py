@@ -16,7 +16,7 @@ from fogbench.schema.plan import Plan
 def prepare(plan: Plan, layout: Layout) -> None:
     """Save the plan, and drop the marks of work whose products have since been deleted."""
     study = plan.study
-    products = ("scores.csv", "predictions.parquet", "report.html", "tables")
+    products = ("scores.csv", "predictions.parquet", "report.html", "summary.json", "tables")
     if not all((layout.study(study) / product).exists() for product in products):
         layout.tabled(study).unlink(missing_ok=True)
     if not store_holds(layout, study):

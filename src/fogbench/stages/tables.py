@@ -10,4 +10,4 @@ def run(job: Job) -> None:
     results = collect(job.plan, job.layout)
     build_report(results, job.layout, job.key)
     if results.is_whole:
-        files.write_json(job.layout.tabled(job.key), {"cells": len(job.plan.cells)})
+        files.write_json(job.layout.tabled(job.key), {"version": job.version})

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from fogbench.reporting.comparison import SETTING_COLUMNS
+from fogbench.reporting.comparison import SETTING_COLUMNS, still_improving
 from fogbench.reporting.results import Results
 from fogbench.reporting.tables.table import Entry, Table, number
 from fogbench.schema.claims import ClaimedTable, Heading, Row, Where
@@ -102,7 +102,7 @@ def _which_cell(found: pd.DataFrame, match: pd.Series, cells: pd.DataFrame, chos
     notes = [window_name(match[column]) if column == "window_s" else match[column] for column in telling]
     own = _matching(cells, {column: match[column] for column in SETTING_COLUMNS})
     scored = match["metric"] not in cells and not match["metric"].startswith("baseline_")
-    if scored and len(own) and own["folds_still_improving"].sum() >= own["folds"].sum() / 2:
+    if scored and still_improving(own):
         notes.append("†")
     if scored and len(own) and own["absent_recordings"].iloc[0]:
         notes.append(f"missing recordings: {own['absent_recordings'].iloc[0]}")

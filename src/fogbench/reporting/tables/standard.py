@@ -93,12 +93,13 @@ class StandardTables:
         for ranking in rankings(self.results, self.contests):
             first, metric = ranking.contests[0], ranking.metric
             for rank, name in enumerate(ranking.names, 1):
+                average = number(ranking.average(name, metric))
                 row: Row = {
                     "scheme": first.setting["scheme"],
                     "window": window_name(first.setting["window_s"]),
-                    "rank": number(rank, ".0f"),
+                    "rank": number(rank if average.text else None, ".0f"),
                     self.results.presentation.compare: name,
-                    f"average {metric_name(metric)}": number(ranking.average(name, metric)),
+                    f"average {metric_name(metric)}": average,
                 }
                 for contest, each in zip(ranking.contests, ranking.entries(name), strict=True):
                     row[contest.setting["dataset"]] = (

@@ -1,0 +1,56 @@
+import pandas as pd
+
+from fogbench.reporting.comparison import contests
+from fogbench.reporting.reference import publish
+from fogbench.reporting.results import Results
+from fogbench.reporting.tables.standard import StandardTables
+
+
+def results_of(aurocs, figures=("ranking",)):
+    """`aurocs` maps (dataset, model, window) to a score, or to None for a cell that failed."""
+    cells, scores = [], []
+    for (dataset, model, window_s), value in aurocs.items():
+        cell = {"dataset": dataset, "model": model, "window_s": window_s, "scheme": "loso"}
+        cell |= {"augmentation": "none", "seed": 0, "budget": "cpu"}
+        facts = {"key": f"{dataset}{model}{window_s}", "state": "done" if value else "failed", "absent_recordings": ""}
+        cells.append(cell | facts | {"folds": 2, "folds_still_improving": int(model == "slow")})
+        scores += [cell | {"subject": s, "metric": "auroc", "value": value} for s in ("a", "b", "mean") if value]
+    data = {name: {"coverage": "made up", "classes": ["no_fog", "fog"]} for name, _, _ in aurocs}
+    about = {"study": "s", "data": data, "claims": None, "presentation": {"figures": list(figures)}}
+    scores = pd.DataFrame(scores)
+    return Results(scores, scores.assign(value=0.5), pd.DataFrame(cells), about, {})
+
+
+def ranking_rows(results):
+    table = StandardTables(results, contests(results)).ranking()
+    return [[entry.text for entry in row[2:]] for row in table.entries()]
+
+
+AUROCS = {
+    ("easy", "slow", 2): 0.95,
+    ("hard", "slow", 2): 0.55,
+    ("easy", "even", 2): 0.8,
+    ("hard", "even", 2): 0.76,
+    ("easy", "even", 4): 0.99,
+}
+
+
+def test_the_ranking_averages_over_datasets_where_most_models_meet():
+    assert ranking_rows(results_of(AUROCS)) == [
+        ["1", "even", "0.780", "0.800", "0.760"],
+        ["2", "slow", "0.750", "0.950 †", "0.550 †"],
+    ]
+    assert ranking_rows(results_of(AUROCS, figures=())) == []
+
+
+def test_failing_on_the_hard_dataset_earns_no_rank():
+    results = results_of(AUROCS | {("easy", "lucky", 2): 0.99, ("hard", "lucky", 2): None})
+    assert ranking_rows(results)[-1] == ["", "lucky", "", "0.990", "FAILED"]
+
+
+def test_a_reference_holds_the_figures_that_its_study_asks_for(tmp_path):
+    publish(results_of(AUROCS), tmp_path / "s")
+    (figure,) = (tmp_path / "s/figures").iterdir()
+    assert figure.name == "ranking.svg"
+    assert "still improving" in figure.read_text()
+    assert set(Results.load(tmp_path / "s").baseline["subject"]) == {"mean"}
