@@ -14,6 +14,7 @@ from helpers import ROOT, as_text, daphnet_rows, fogbench, write_config, write_s
 from sklearn import metrics as sk
 from tracked import runs_in
 
+from fogbench.planning.planner import make_plan
 from fogbench.reporting.results import read_csv
 
 CELL = ["dataset", "model", "window_s", "scheme", "augmentation", "seed", "budget"]
@@ -145,6 +146,12 @@ def test_verify_against_a_published_reference(folder, tmp_path):
     for change, words in (({"budget": "smoke"}, "the budget is smoke"), ({"fingerprint": "x"}, "the data differs")):
         read_csv(folder / "results/small/cells.csv", []).assign(**change).to_csv(run / "cells.csv", index=False)
         assert words in fogbench("verify", "small", cwd=tmp_path, status=3)
+
+
+def test_the_folder_remembers_its_mirror_for_other_settings_and_only_for_what_it_holds(folder):
+    plan = make_plan("small", ["datasets=[daphnet,desouza]", "dataset.daphnet.cleaning.drop_stuck=true"], folder)
+    mirrors = {data.name: data.mirror for data in plan.data.values()}
+    assert mirrors == {"daphnet": str((folder / "mirror").resolve()), "desouza": None}
 
 
 def test_a_deleted_store_is_rebuilt_without_training(folder):

@@ -6,7 +6,7 @@ from pathlib import Path
 from rich.text import Text
 
 from fogbench import files
-from fogbench.commands.terminal import console, print_table
+from fogbench.commands.terminal import console, counted, print_table
 from fogbench.joblog import unfinished_job
 from fogbench.layout import Layout
 from fogbench.planning.planner import make_plan
@@ -35,7 +35,7 @@ def run_study(
     out, layout = console(), Layout(workdir)
     plan = make_plan(study, overrides, workdir, mirror)
     launch = runner.Launch(layout, cores, profile, dry_run, flags)
-    console(stderr=launch.only_asks and not dry_run).print(f"{study}: {len(plan.cells)} cells")
+    console(stderr=launch.only_asks and not dry_run).print(f"{study}: {counted(len(plan.cells), 'cell')}")
     if launch.only_asks:
         if dry_run and not all(layout.manifest(key).exists() for key in plan.data):
             out.print("Jobs for single folds show only once the data is cleaned and its subjects are known.")
@@ -100,7 +100,7 @@ def _print_failures(plan: Plan, layout: Layout, lines: list[str]) -> None:
         if (outcome := unfinished_job(layout, stage, plan.study)).state == "failed":
             logs[stage, outcome.cause] = outcome.log
     for (stage, cause), log in logs.items():
-        cells = f" for {causes[stage, cause]} of {len(plan.cells)} cells" if causes[stage, cause] else ""
+        cells = f" for {causes[stage, cause]} of {counted(len(plan.cells), 'cell')}" if causes[stage, cause] else ""
         errors.print(f"\nError: {stage} failed{cells}: {cause}\nLog: {log}", style="red")
     runner.check_disk(layout)
     if not logs:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fogbench.commands.terminal import console
+from fogbench.commands.terminal import console, counted
 from fogbench.errors import FogbenchError
 from fogbench.layout import Layout
 from fogbench.planning.catalog import Catalog
@@ -35,13 +35,13 @@ def verify_study(study: str, workdir: Path) -> int:
             more = [f"and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
             out.print("\n  ".join([f"{heading}:", *lines[:_MOST_LISTED], *more]))
     out.print(
-        f"Compared {verdict.compared_scores:,} scores of {verdict.compared_cells} cells with {reference}; "
-        f"{verdict.not_rerun} of its cells were not rerun.\nTolerance: {CLASSICAL_TOLERANCE} for classical models "
-        f"and {NETWORK_TOLERANCE} for networks; {SUBJECT_FACTOR} times that for single subjects and episode "
-        "metrics; relative for values above 1."
+        f"Compared {counted(verdict.compared_scores, 'score')} of {counted(verdict.compared_cells, 'cell')} "
+        f"with {reference}; {verdict.not_rerun} of its cells were not rerun.\n"
+        f"Tolerance: {CLASSICAL_TOLERANCE} for classical models and {NETWORK_TOLERANCE} for networks; "
+        f"{SUBJECT_FACTOR} times that for single subjects and episode metrics; relative for values above 1."
     )
     if verdict.differences:
-        out.print(f"FAILED: {len(verdict.differences)} differences.", style="red")
+        out.print(f"FAILED: {counted(len(verdict.differences), 'difference')}.", style="red")
         return DIFFERS
     if verdict.incomparable or not verdict.compared_cells:
         out.print("NOT VERIFIED: the run and the reference cannot be compared.", style="red")

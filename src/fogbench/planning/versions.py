@@ -1,6 +1,7 @@
 """For each job, a value that Snakemake watches: it changes when the job's code or raw data does."""
 
 from functools import cache
+from pathlib import Path
 
 from fogbench import files
 from fogbench.datasets.download import find_local, missing
@@ -41,6 +42,13 @@ def _model_targets(model: Model) -> list[str]:
     return targets
 
 
+def _remembered_mirror(dataset: str, layout: Layout) -> str | None:
+    """The latest mirror that served any data in this folder and has this dataset too."""
+    records = sorted(layout.source("any").parent.glob("[!.]*.json"), key=lambda path: -path.stat().st_mtime_ns)
+    mirrors = (files.read_json(path).get("mirror") for path in records)
+    return next((mirror for mirror in mirrors if mirror and Path(mirror, dataset).is_dir()), None)
+
+
 def locate(key: str, data: Data, layout: Layout) -> tuple[Data, str]:
     """The data with the mirror to use, and a version that holds for as long as its files are the same."""
     if simulator := data.spec.simulator:
@@ -53,6 +61,8 @@ def locate(key: str, data: Data, layout: Layout) -> tuple[Data, str]:
         except FogbenchError:
             return data, known["version"]  # The mirror of an earlier run is gone; what it gave still stands.
     else:
+        if data.mirror is None and data.spec.path is None and not known:
+            data = data.model_copy(update={"mirror": _remembered_mirror(data.name, layout)})
         source = find_local(data.name, data.spec, data.mirror)
     source = source or scan(layout.downloads(data.name), data.spec)
     if not (source.recordings or data.spec.downloads or known):
