@@ -11,7 +11,7 @@ windows: [1]
 overlap: 0
 budget: cpu
 model:
-  lstm: {budgets: {cpu: {max_epochs: 6, batches_per_epoch: 60}}}
+  lstm: {job_per_fold: false, budgets: {cpu: {max_epochs: 6, batches_per_epoch: 60}}}
 parts:
   - models: [lstm, lightgbm]
     schemes: [subject_dependent]
