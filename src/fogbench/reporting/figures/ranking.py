@@ -8,6 +8,8 @@ from fogbench.reporting.ranking import Ranking
 def ranking_picture(ranking: Ranking, name: str) -> Picture:
     names, count = ranking.names, len(ranking.contests)
     figure, all_axes = panels(count, across=count, height=0.7 + 0.17 * len(names), width=min(WIDTH, 3.5 + 2 * count))
+    for axes in all_axes[1:]:
+        axes.sharex(all_axes[0])
     for column, (axes, contest) in enumerate(zip(all_axes, ranking.contests, strict=True)):
         standings = contest.standings(ranking.metric)
         for row, each in enumerate(ranking.entries(listed)[column] for listed in names):
@@ -22,8 +24,6 @@ def ranking_picture(ranking: Ranking, name: str) -> Picture:
         axes.set_yticks(range(len(names)), names if column == 0 else [""] * len(names))
         axes.set(title=contest.title, xlabel=metric_name(ranking.metric), ylim=(len(names) - 0.5, -0.5))
         axes.tick_params("y", length=0)
-        if column:
-            axes.sharex(all_axes[0])
     shared_legend(figure)
     caption = f"Mean {metric_name(ranking.metric)} over subjects, in the order of its average over datasets."
     return Picture(name, caption, figure)

@@ -128,11 +128,13 @@ class StandardTables:
 
     def grid(self, metric: str) -> Table:
         rows: dict[tuple[str, ...], Row] = {}
+        windows = self.results.cells.groupby("scheme", sort=False)["window_s"].unique()
+        blanks: Row = {f"{scheme} {window_name(each)}": "" for scheme, own in windows.items() for each in sorted(own)}
         for contest in self.contests:
             for contender in filter(None, [*contest.contenders, contest.baseline]):
                 setting = contender.setting
                 opening = {key: setting[key] for key in ("dataset", "model", "augmentation", "budget")}
-                row = rows.setdefault(tuple(opening.values()), {**opening, "data": contest.data})
+                row = rows.setdefault(tuple(opening.values()), {**opening, "data": contest.data, **blanks})
                 row["augmentation"] = (
                     "" if (self.results.cells["augmentation"] == "none").all() else row["augmentation"]
                 )
