@@ -43,6 +43,8 @@ parts:
       dimoudis_cnn:
         params: {dropout: 0.15, filters: [120, 100, 80, 60, 40, 20]}
         training: {batch_size: 32}
+        # A pass is 1,900 batches here. Only the cheapest network gets enough of them to test its claim.
+        budgets: {cpu: {max_epochs: 50, batches_per_epoch: 200}}
       dimoudis_lstm:
         params: {dropout: 0.15}
         training: {batch_size: 32}
