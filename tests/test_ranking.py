@@ -54,3 +54,9 @@ def test_a_reference_holds_the_figures_that_its_study_asks_for(tmp_path):
     assert figure.name == "ranking.svg"
     assert "still improving" in figure.read_text()
     assert set(Results.load(tmp_path / "s").baseline["subject"]) == {"mean"}
+
+
+def test_a_network_that_has_not_seen_all_its_rows_is_marked_whatever_its_loss_does():
+    results = results_of({("easy", "brief", 2): 0.6, ("easy", "even", 2): 0.8, ("easy", "forest", 2): 0.9})
+    results.cells["passes"] = [0.3, 1.0, None]
+    assert [row[-1] for row in ranking_rows(results)] == ["0.900", "0.800", "0.600 †"]

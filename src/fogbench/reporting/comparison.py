@@ -35,6 +35,9 @@ def sort_key(value: float, metric: str) -> float:
 
 def still_improving(cells: pd.DataFrame) -> bool:
     """Whether the budget cut short half the folds of these rows of cells.csv, or more."""
+    # Before every training row has been seen, a flat loss says nothing about convergence.
+    if "passes" in cells and cells["passes"].mean() < 1:
+        return True
     return "folds" in cells and bool(cells["folds_still_improving"].mean() >= cells["folds"].mean() / 2)
 
 
