@@ -6,6 +6,7 @@ claims: dimoudis2023
 metrics: [auroc, f1_macro]
 notes:
   - As in the paper, subjects recur across roles on Daphnet, and test windows overlap training windows on De Souza.
+  - Under budget=cpu the networks train for unequal times, on De Souza the CNN twenty times as many batches as the rest.
 
 budget: cpu
 parts:
