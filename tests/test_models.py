@@ -9,7 +9,7 @@ from helpers import ANKLE, CATALOG, NINE, ROOT, all_windows, make_signals, model
 from sklearn.metrics import f1_score, roc_auc_score
 
 from fogbench.errors import DataError
-from fogbench.evaluation.ranking import best_f1_threshold
+from fogbench.evaluation.thresholds import best_f1_threshold
 from fogbench.models.bundle import load_bundle, save_bundle
 from fogbench.models.detector import FitOptions, Task, TrainingError
 from fogbench.models.factory import build_detector

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fogbench.evaluation.ranking import ranked_counts
+from fogbench.evaluation.thresholds import ranked_counts
 
 WINDOW_METRICS = (
     *("auroc", "auprc", "eer", "sensitivity", "specificity", "precision", "f1", "gmean"),

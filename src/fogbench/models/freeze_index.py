@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fogbench import files
-from fogbench.evaluation.ranking import best_f1_threshold, ranked_counts
+from fogbench.evaluation.thresholds import best_f1_threshold, ranked_counts
 from fogbench.models.detector import Detector, FitOptions, two_class_scores
 from fogbench.windows.window_set import WindowSet
 

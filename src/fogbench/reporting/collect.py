@@ -11,7 +11,7 @@ from fogbench.datasets.coverage import coverage
 from fogbench.datasets.summary import summarise
 from fogbench.evaluation import episodes
 from fogbench.evaluation.metrics import confusion_matrix
-from fogbench.evaluation.ranking import ranked_counts
+from fogbench.evaluation.thresholds import ranked_counts
 from fogbench.layout import Layout
 from fogbench.reporting.cell_files import CellFiles
 from fogbench.reporting.provenance import provenance

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from fogbench import files
-from fogbench.evaluation.ranking import best_f1_threshold
+from fogbench.evaluation.thresholds import best_f1_threshold
 from fogbench.features.gait_context import HISTORY_S
 from fogbench.models.blend.causal_network import CausalNetwork
 from fogbench.models.blend.members import Examples, Linear, Member, Trees
