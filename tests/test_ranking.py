@@ -60,3 +60,12 @@ def test_a_network_that_has_not_seen_all_its_rows_is_marked_whatever_its_loss_do
     results = results_of({("easy", "brief", 2): 0.6, ("easy", "even", 2): 0.8, ("easy", "forest", 2): 0.9})
     results.cells["passes"] = [0.3, 1.0, None]
     assert [row[-1] for row in ranking_rows(results)] == ["0.900", "0.800", "0.600 †"]
+
+
+def test_the_caveats_of_a_study_travel_with_each_published_table(tmp_path):
+    results = results_of(AUROCS)
+    results.provenance["presentation"]["notes"] = ["We copy a flaw of the paper."]
+    publish(results, tmp_path / "s")
+    tables = [table.read_text() for table in (tmp_path / "s/tables").iterdir()]
+    assert tables
+    assert all(table.count("We copy a flaw of the paper.") == 1 for table in tables)

@@ -53,6 +53,7 @@ class StandardTables:
     def notes(self, *own: str) -> list[str]:
         cells = self.results.cells
         notes = [*own, *self.results.data_notes, f"Budget: {', '.join(cells['budget'].unique())}."]
+        notes += self.results.presentation.notes
         if (cells["budget"] == "smoke").any():
             notes.append("Under the smoke budget models barely train, so their scores mean nothing.")
         if absent := " ".join(dict.fromkeys(" ".join(cells["absent_recordings"]).split())):
