@@ -1,8 +1,10 @@
+import io
 import os
 import socket
 import subprocess
 import sys
 import time
+import zipfile
 from functools import cache
 from pathlib import Path
 
@@ -132,3 +134,10 @@ def all_windows(signals, length, step=None):
 
 def make_split(scheme, length, step, seed=0, **settings):
     return Split(cut=Cut(signals=["test"], length=length, step=step), scheme=scheme, seed=seed, **settings)
+
+
+def zipped(members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()

@@ -5,8 +5,8 @@ import pytest
 from helpers import ROOT, all_windows, make_signals, model
 
 from fogbench.models.bundle import load_bundle
-from fogbench.reporting.reference import publish
-from fogbench.reporting.results import Results
+from fogbench.reporting.publishing import publish
+from fogbench.results.study_files import Results
 
 
 def test_a_bundle_of_format_1_gives_the_scores_that_it_gave_when_saved():

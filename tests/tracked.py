@@ -1,4 +1,4 @@
-from fogbench.reporting.store import quieten_mlflow
+from fogbench.tracking.store import quieten_mlflow
 
 
 def runs_in(place, study="small"):

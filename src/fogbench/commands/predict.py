@@ -15,7 +15,7 @@ from fogbench.models.bundle import load_bundle
 from fogbench.planning.catalog import Catalog, validated
 from fogbench.planning.components import installed_models, resolve_dataset
 from fogbench.reporting.figures.labelled import draw_labelled
-from fogbench.reporting.results import write_csv
+from fogbench.results.csv_files import write_csv
 from fogbench.schema.dataset import FOG_CLASSES, Dataset
 
 

@@ -9,10 +9,11 @@ from fogbench.layout import Layout
 from fogbench.planning.catalog import Catalog
 from fogbench.processes import locked
 from fogbench.reporting.build import build_report
-from fogbench.reporting.collect import collect
-from fogbench.reporting.reference import find_reference, publish
-from fogbench.reporting.results import Results
-from fogbench.reporting.states import cell_states
+from fogbench.reporting.publishing import publish
+from fogbench.results.collect import collect
+from fogbench.results.references import find_reference
+from fogbench.results.states import cell_states
+from fogbench.results.study_files import Results
 from fogbench.schema.plan import Plan
 
 

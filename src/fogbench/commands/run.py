@@ -10,7 +10,7 @@ from fogbench.commands.terminal import console, counted, print_table
 from fogbench.joblog import unfinished_job
 from fogbench.layout import Layout
 from fogbench.planning.planner import make_plan
-from fogbench.reporting.states import cell_states
+from fogbench.results.states import cell_states
 from fogbench.running import runner
 from fogbench.schema.plan import Plan
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from fogbench.commands.terminal import console, print_table
 from fogbench.layout import Layout
 from fogbench.planning.planner import expand_study
-from fogbench.reporting.states import cell_states, training_parts
+from fogbench.results.states import cell_states, training_parts
 from fogbench.schema.plan import Plan
 
 _STATES = ("done", "running", "failed", "waiting")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fogbench.errors import FogbenchError
 from fogbench.layout import Layout
-from fogbench.reporting.store import quieten_mlflow, sqlite_uri
+from fogbench.tracking.store import quieten_mlflow, sqlite_uri
 
 HOST = "127.0.0.1"
 

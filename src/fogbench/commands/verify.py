@@ -6,9 +6,9 @@ from fogbench.commands.terminal import console, counted
 from fogbench.errors import FogbenchError
 from fogbench.layout import Layout
 from fogbench.planning.catalog import Catalog
-from fogbench.reporting.reference import find_reference
-from fogbench.reporting.results import Results
-from fogbench.reporting.verification import CLASSICAL_TOLERANCE, NETWORK_TOLERANCE, SUBJECT_FACTOR, verify
+from fogbench.results.references import find_reference
+from fogbench.results.study_files import Results
+from fogbench.results.verification import CLASSICAL_TOLERANCE, NETWORK_TOLERANCE, SUBJECT_FACTOR, verify
 
 DIFFERS, INCOMPARABLE = 1, 3
 _MOST_LISTED = 40

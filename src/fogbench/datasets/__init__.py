@@ -1,1 +1,1 @@
-"""From raw files to clean, evenly sampled segments."""
+"""Many recordings as one dataset: sources, download, cleaning, the store and resampling."""

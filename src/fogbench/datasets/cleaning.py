@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fogbench.datasets.recording import DROPPED, UNLABELLED, Recording
-from fogbench.datasets.runs import true_runs
+from fogbench.reading.recording import DROPPED, UNLABELLED, Recording
+from fogbench.runs import true_runs
 from fogbench.schema.channels import by_sensor
 from fogbench.schema.dataset import Cleaning
 

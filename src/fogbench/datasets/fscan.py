@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fogbench.datasets import text
 from fogbench.datasets.labels import Labeller
 from fogbench.datasets.lookups import SideTables
-from fogbench.datasets.recording import Recording
 from fogbench.datasets.sources import Source, SourceFile
-from fogbench.datasets.timing import RATE_TOLERANCE
 from fogbench.errors import ConfigError, DataError
+from fogbench.reading.clock import RATE_TOLERANCE
+from fogbench.reading.recording import Recording
+from fogbench.reading.tables import text
 from fogbench.schema.channels import UNITS
 from fogbench.schema.dataset import Dataset, Insoles
 

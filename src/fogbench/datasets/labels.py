@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from fogbench.datasets import text, timing
 from fogbench.datasets.lookups import SideTables, key_forms
-from fogbench.datasets.recording import DROPPED, UNLABELLED
 from fogbench.datasets.sources import SourceFile
-from fogbench.datasets.table import Table
 from fogbench.errors import DataError
+from fogbench.reading import clock
+from fogbench.reading.recording import DROPPED, UNLABELLED
+from fogbench.reading.tables import text
+from fogbench.reading.tables.table import Table
 from fogbench.schema.dataset import FOG_CLASSES, Column, Dataset, Intervals, Labels
 
 
@@ -63,7 +64,7 @@ class Labeller:
         rows = by_key.get(text.fold(name)) or (
             [row for form in key_forms(file.path.name) for row in by_key.get(form, [])]
         )
-        starts, ends = (timing.seconds(table, column, spec.unit, rate_hz) for column in (spec.start, spec.end))
+        starts, ends = (clock.seconds(table, column, spec.unit, rate_hz) for column in (spec.start, spec.end))
         labels = np.zeros(len(time_s), np.int8)
         first, last = np.nanmin(time_s), np.nanmax(time_s)
         for row in sorted(set(rows)):

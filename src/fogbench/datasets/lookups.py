@@ -3,12 +3,12 @@
 import re
 from pathlib import PurePosixPath
 
-from fogbench.datasets import text
-from fogbench.datasets.head import Expectation
 from fogbench.datasets.sources import Source, SourceFile
-from fogbench.datasets.table import Table
-from fogbench.datasets.table_reader import read_table
 from fogbench.errors import DataError
+from fogbench.reading.tables import text
+from fogbench.reading.tables.header import Expectation
+from fogbench.reading.tables.parsing import read_table
+from fogbench.reading.tables.table import Table
 from fogbench.schema.dataset import Column, Lookup
 
 

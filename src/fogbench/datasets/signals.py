@@ -10,8 +10,8 @@ import pandas as pd
 
 from fogbench import files
 from fogbench.datasets.resampling import resample, source_rows
-from fogbench.datasets.runs import runs
 from fogbench.datasets.store import read_cleaned
+from fogbench.runs import runs
 
 
 @dataclass(frozen=True)

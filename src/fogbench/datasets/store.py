@@ -10,10 +10,10 @@ import pandas as pd
 
 from fogbench import files
 from fogbench.datasets.cleaning import Cleaned, clean
-from fogbench.datasets.recording import Recording
 from fogbench.datasets.sources import Source
 from fogbench.errors import DataError
 from fogbench.layout import digest, slug
+from fogbench.reading.recording import Recording
 from fogbench.schema.base import Plugin
 from fogbench.schema.channels import stored_unit
 from fogbench.schema.dataset import Dataset

@@ -8,8 +8,8 @@ import numpy as np
 
 from fogbench import files
 from fogbench.datasets.coverage import coverage
-from fogbench.datasets.runs import runs
 from fogbench.datasets.store import read_cleaned
+from fogbench.runs import runs
 from fogbench.schema.dataset import FOG_CLASSES
 
 _COUNTS = ("segments", "regions", "samples", "positive_samples", "episodes")

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fogbench.datasets import text, timing
-from fogbench.datasets.head import Expectation
 from fogbench.datasets.labels import Labeller
 from fogbench.datasets.lookups import SideTables, cased
-from fogbench.datasets.recording import Recording
 from fogbench.datasets.sources import Source, SourceFile
-from fogbench.datasets.table import Table
-from fogbench.datasets.table_reader import read_table
 from fogbench.errors import DataError
+from fogbench.reading import clock
+from fogbench.reading.recording import Recording
+from fogbench.reading.tables import text
+from fogbench.reading.tables.header import Expectation
+from fogbench.reading.tables.parsing import read_table
+from fogbench.reading.tables.table import Table
 from fogbench.schema import channels
 from fogbench.schema.dataset import Column, Dataset, Lookup
 
@@ -29,14 +30,14 @@ def read_recordings(dataset: Dataset, source: Source) -> Iterator[Recording]:
         all_times = sample_times(table, dataset)
         for subject, name, rows in _recordings_in(table, file, dataset, side):
             time_s = all_times[rows] if all_times is not None else np.arange(len(rows)) / (dataset.rate_hz or 1)
-            rate_hz = timing.checked_rate(table, rows, time_s, dataset.rate_hz)
+            rate_hz = clock.checked_rate(table, rows, time_s, dataset.rate_hz)
             if from_columns is not None:
                 labels = from_columns[rows]
             elif labeller:
                 labels = labeller.of_recording(file, name, time_s, rate_hz)
             else:
                 labels = np.zeros(len(rows), np.int8)
-            if dataset.time and timing.is_clock(table, dataset.time.column):
+            if dataset.time and clock.is_clock(table, dataset.time.column):
                 time_s = time_s - np.nanmin(time_s)
             own = values if len(rows) == len(values) else values[rows]
             yield Recording(file, subject, name, rate_hz, time_s, own, labels)
@@ -56,7 +57,7 @@ def expectation(dataset: Dataset) -> Expectation:
 def sample_times(table: Table, dataset: Dataset) -> np.ndarray | None:
     if dataset.time is None:
         return None
-    return timing.seconds(table, dataset.time.column, dataset.time.unit, dataset.rate_hz)
+    return clock.seconds(table, dataset.time.column, dataset.time.unit, dataset.rate_hz)
 
 
 def channel_values(table: Table, dataset: Dataset) -> np.ndarray:

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from fogbench.datasets import tabular, timing
-from fogbench.datasets.head import Expectation
-from fogbench.datasets.table import Table
-from fogbench.datasets.table_parts import read_table_in_parts
-from fogbench.datasets.text import fold_heading
+from fogbench.datasets import tabular
 from fogbench.errors import DataError
+from fogbench.reading import clock
+from fogbench.reading.tables.header import Expectation
+from fogbench.reading.tables.streaming import read_table_in_parts
+from fogbench.reading.tables.table import Table
+from fogbench.reading.tables.text import fold_heading
 from fogbench.schema.channels import AXES, INERTIAL, by_sensor, stored_unit
 from fogbench.schema.dataset import Channel, Dataset, Lookup, Time
 
@@ -88,12 +89,12 @@ def _parts(first: Table, others: Iterator[Table], layout: Dataset) -> Iterator[P
         if time_s is None:
             time_s = (rows_before + rows) / (rate_hz or 1)
         elif table is first:
-            rate_hz = timing.checked_rate(table, rows[:_RATE_ROWS], time_s[:_RATE_ROWS], rate_hz)
-            origin = float(np.nanmin(time_s)) if layout.time and timing.is_clock(table, layout.time.column) else 0
+            rate_hz = clock.checked_rate(table, rows[:_RATE_ROWS], time_s[:_RATE_ROWS], rate_hz)
+            origin = float(np.nanmin(time_s)) if layout.time and clock.is_clock(table, layout.time.column) else 0
         known = np.flatnonzero(np.isfinite(time_s))
         if len(known) and time_s[known[0]] <= previous:
             raise table.error(int(known[0]), "time runs backwards or stands still")
         previous = time_s[known[-1]] if len(known) else previous
         rows_before += len(table)
-        checked = timing.checked_rate(table, rows, time_s, rate_hz)
+        checked = clock.checked_rate(table, rows, time_s, rate_hz)
         yield Part(time_s - origin, tabular.channel_values(table, layout), checked)

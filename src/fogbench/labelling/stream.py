@@ -8,9 +8,9 @@ import pandas as pd
 
 from fogbench.datasets.cleaning import GAP_PERIODS
 from fogbench.datasets.resampling import ratio, resample, source_rows
-from fogbench.datasets.runs import runs
 from fogbench.datasets.signals import Signals
 from fogbench.models.detector import Detector
+from fogbench.runs import runs
 from fogbench.windows.window_set import WindowSet
 
 # More than the resampling filter remembers.

@@ -1,1 +1,1 @@
-"""Result files, tables, figures, the HTML report and MLflow."""
+"""Tables, figures and the HTML report, from result files alone."""

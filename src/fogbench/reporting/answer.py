@@ -4,8 +4,8 @@ import math
 
 from fogbench.evaluation.statistics import can_separate
 from fogbench.reporting.comparison import Contest, metric_name
-from fogbench.reporting.results import Results
 from fogbench.reporting.tables.table import Entry, Table
+from fogbench.results.study_files import Results
 
 _MOST_CONTESTS = 6
 _CLOSE_POINTS = 5

@@ -14,10 +14,10 @@ from fogbench.reporting.comparison import contests
 from fogbench.reporting.figures.canvas import Picture, save
 from fogbench.reporting.figures.minimal_input import minimal_inputs
 from fogbench.reporting.figures.study import StudyFigures
-from fogbench.reporting.results import Results
 from fogbench.reporting.tables.claimed import claimed_tables
 from fogbench.reporting.tables.formats import write_table
 from fogbench.reporting.tables.standard import StandardTables
+from fogbench.results.study_files import Results
 
 
 def build_report(results: Results, layout: Layout, study: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fogbench.evaluation.statistics import Standing, standings
-from fogbench.reporting.results import SUMMARIES, Results
+from fogbench.results.study_files import SUMMARIES, Results
 from fogbench.schema.plan import CELL_COLUMNS, window_name
 
 SETTING_COLUMNS = [column for column in CELL_COLUMNS if column != "seed"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fogbench.reporting.comparison import Contender, Contest, sort_key
-from fogbench.reporting.results import Results
+from fogbench.results.study_files import Results
 
 
 @dataclass

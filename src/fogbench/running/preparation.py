@@ -8,9 +8,9 @@ from typing import Any
 from fogbench.layout import Layout
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.planner import make_plan
-from fogbench.reporting.store import store_holds
 from fogbench.running.site import read_site
 from fogbench.schema.plan import Plan
+from fogbench.tracking.store import store_holds
 
 
 def prepare(plan: Plan, layout: Layout) -> None:

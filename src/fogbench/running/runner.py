@@ -16,10 +16,10 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from fogbench.errors import DISK_ADVICE, ConfigError, FogbenchError, unknown
 from fogbench.layout import HOME, Layout
-from fogbench.reporting.store import following_server
 from fogbench.running.exclusive import exclusive_run
 from fogbench.running.preparation import prepare, site_settings
 from fogbench.schema.plan import Plan
+from fogbench.tracking.following import following_server
 
 _STEPS = re.compile(r"(\d+) of (\d+) steps")
 _RULE = re.compile(r"(?:local)?(?:rule|checkpoint) (\w+):")

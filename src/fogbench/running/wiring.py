@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from fogbench import processes
 from fogbench.layout import Layout, slug
-from fogbench.reporting.states import cell_states, training_parts
+from fogbench.results.states import cell_states, training_parts
 from fogbench.schema.components import Resources
 from fogbench.schema.plan import Cut, Plan
 

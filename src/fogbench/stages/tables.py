@@ -2,7 +2,7 @@
 
 from fogbench import files
 from fogbench.reporting.build import build_report
-from fogbench.reporting.collect import collect
+from fogbench.results.collect import collect
 from fogbench.stages.job import Job
 
 

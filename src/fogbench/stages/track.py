@@ -1,7 +1,7 @@
 """Import a study's result files into MLflow."""
 
-from fogbench.reporting.tracking import track_study
 from fogbench.stages.job import Job
+from fogbench.tracking.importing import track_study
 
 
 def run(job: Job) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fogbench.datasets.runs import covered
 from fogbench.datasets.signals import Signals
 from fogbench.errors import FogbenchError
+from fogbench.runs import covered
 from fogbench.windows.cutting import positions
 
 

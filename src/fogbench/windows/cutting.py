@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fogbench.datasets.runs import runs
 from fogbench.datasets.signals import Signals
+from fogbench.runs import runs
 from fogbench.windows.selection import is_selected
 
 

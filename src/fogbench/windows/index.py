@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fogbench.datasets.runs import covered
 from fogbench.datasets.signals import Signals
 from fogbench.errors import ConfigError
+from fogbench.runs import covered
 from fogbench.schema.components import Padding
 from fogbench.schema.plan import Split
 from fogbench.windows import padding as padder

@@ -7,8 +7,8 @@ import torch
 from scipy.spatial.transform import Rotation
 from torch import Tensor
 
-from fogbench.datasets.runs import covered, runs
 from fogbench.features.sensor_axes import SensorAxes
+from fogbench.runs import covered, runs
 from fogbench.windows.window_set import WindowSet
 
 # A strap slips round a limb more easily than it tilts: forward, vertical, lateral.

@@ -5,10 +5,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from fogbench.datasets.coverage import coverage
-from fogbench.reporting.cell_files import CellFiles
-from fogbench.reporting.collect import cell_details
 from fogbench.reporting.figures import plots
 from fogbench.reporting.figures.canvas import save
+from fogbench.results.cell_files import CellFiles
+from fogbench.results.collect import cell_details
 
 
 def draw_cell(cell_files: CellFiles, path: Path) -> None:

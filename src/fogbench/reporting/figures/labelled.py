@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from fogbench.datasets.runs import runs
 from fogbench.labelling.recording import Labelled
 from fogbench.reporting.figures import plots
 from fogbench.reporting.figures.canvas import DETECTED, save
+from fogbench.runs import runs
 
 
 def draw_labelled(labelled: Labelled, threshold: float, title: str, path: Path) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fogbench.layout import Layout, slug
 from fogbench.reporting.figures.canvas import Picture, panels
-from fogbench.reporting.results import Results
+from fogbench.results.study_files import Results
 from fogbench.schema.plan import window_name
 
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from fogbench import files
 from fogbench.datasets.coverage import coverage
-from fogbench.datasets.runs import runs
 from fogbench.datasets.store import read_cleaned
 from fogbench.reporting.figures.canvas import LABELLED, colour, save
+from fogbench.runs import runs
 from fogbench.schema.channels import INERTIAL, UNITS, by_sensor, parts
 from fogbench.schema.dataset import FOG_CLASSES
 

@@ -13,7 +13,7 @@ from fogbench.reporting.figures import plots
 from fogbench.reporting.figures.canvas import DETECTED, LABELLED, WIDTH, Picture, colour, panels, shared_legend
 from fogbench.reporting.figures.ranking import ranking_picture
 from fogbench.reporting.ranking import rankings
-from fogbench.reporting.results import Results
+from fogbench.results.study_files import Results
 from fogbench.schema.plan import window_name
 
 _MOST_PANELS = 12

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from fogbench.reporting.comparison import SETTING_COLUMNS, still_improving
-from fogbench.reporting.results import Results
 from fogbench.reporting.tables.table import Entry, Table, number
+from fogbench.results.study_files import Results
 from fogbench.schema.claims import ClaimedTable, Heading, Row, Where
 from fogbench.schema.plan import window_name
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from fogbench import files
-from fogbench.reporting.results import write_csv
 from fogbench.reporting.tables.table import Entry, Table
+from fogbench.results.csv_files import write_csv
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

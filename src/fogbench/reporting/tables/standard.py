@@ -7,8 +7,8 @@ from functools import partial
 from fogbench.evaluation.episodes import MERGE_GAP_S
 from fogbench.reporting.comparison import Contender, Contest, metric_name
 from fogbench.reporting.ranking import rankings
-from fogbench.reporting.results import Results
 from fogbench.reporting.tables.table import Entry, Table, number, p_value
+from fogbench.results.study_files import Results
 from fogbench.schema.plan import window_name
 
 Row = dict[str, Entry | str]

@@ -1,9 +1,9 @@
 import pandas as pd
 
 from fogbench.reporting.comparison import contests
-from fogbench.reporting.reference import publish
-from fogbench.reporting.results import Results
+from fogbench.reporting.publishing import publish
 from fogbench.reporting.tables.standard import StandardTables
+from fogbench.results.study_files import Results
 
 
 def results_of(aurocs, figures=("ranking",)):

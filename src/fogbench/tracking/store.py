@@ -1,18 +1,14 @@
-"""Which MLflow store is in use. Nothing here imports MLflow until a server is to be followed."""
+"""Which MLflow store is in use. Nothing here imports MLflow."""
 
 import os
 import re
 import sqlite3
-import threading
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from urllib.parse import unquote, urlsplit
 
 from fogbench import files
 from fogbench.layout import Layout
-from fogbench.schema.plan import Plan
 
-_FOLLOW_EVERY_S = 3
 _SECRET_VARIABLE = re.compile(r"MLFLOW_TRACKING_(PASSWORD|TOKEN)|.*_SECRET.*|DATABRICKS_TOKEN")
 
 
@@ -63,27 +59,3 @@ def store_holds(layout: Layout, study: str) -> bool:
             return record["store"] == "local" and store.execute(query, [study]).fetchone()[0] >= record["runs"]
     except sqlite3.Error:
         return False
-
-
-@contextmanager
-def following_server(plan: Plan, layout: Layout) -> Iterator[None]:
-    """While a run lasts, keep importing its files into a tracking server. Jobs never talk to it."""
-    stop = threading.Event()
-
-    def follow() -> None:
-        from fogbench.reporting.tracking import import_study
-
-        while not stop.wait(_FOLLOW_EVERY_S):
-            # The server may be down or a file half-way through its life. The track rule has the last word.
-            with suppress(Exception):
-                import_study(plan, layout)
-
-    thread = threading.Thread(target=follow, daemon=True)
-    if (chosen_uri() or "").startswith("http"):
-        thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        if thread.is_alive():
-            thread.join()

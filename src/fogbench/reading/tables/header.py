@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fogbench.datasets import text
 from fogbench.errors import DataError
+from fogbench.reading.tables import text
 from fogbench.schema.dataset import Column
 
 # A line number, and the cells on that line.

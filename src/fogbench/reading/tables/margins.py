@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from fogbench.datasets.table import Table
+from fogbench.reading.tables.table import Table
 
 _INDEX_NAME = re.compile(r"|unnamed.*|index|idx|#|row", re.IGNORECASE)
 

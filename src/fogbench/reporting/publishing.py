@@ -1,23 +1,17 @@
-"""Where a study's reference results lie, and how a run becomes them."""
+"""Make a finished run the reference of its study."""
 
 from dataclasses import replace
 from pathlib import Path
 
 from fogbench import files
 from fogbench.errors import FogbenchError
-from fogbench.layout import HOME, Layout
 from fogbench.reporting.comparison import contests
 from fogbench.reporting.figures.canvas import save
 from fogbench.reporting.figures.study import StudyFigures
-from fogbench.reporting.results import SUMMARIES, Results
 from fogbench.reporting.tables.claimed import claimed_tables
 from fogbench.reporting.tables.formats import to_markdown
 from fogbench.reporting.tables.standard import StandardTables
-
-
-def find_reference(study: str, workdir: Path) -> Path | None:
-    folders = (Layout(root).reference(study) for root in (workdir, Path(), HOME))
-    return next((folder for folder in folders if (folder / "scores.csv").is_file()), None)
+from fogbench.results.study_files import SUMMARIES, Results
 
 
 def publish(results: Results, folder: Path) -> None:

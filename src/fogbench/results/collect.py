@@ -13,10 +13,10 @@ from fogbench.evaluation import episodes
 from fogbench.evaluation.metrics import confusion_matrix
 from fogbench.evaluation.thresholds import ranked_counts
 from fogbench.layout import Layout
-from fogbench.reporting.cell_files import CellFiles
-from fogbench.reporting.provenance import provenance
-from fogbench.reporting.results import SCORE_COLUMNS, Results
-from fogbench.reporting.states import CellState, cell_states
+from fogbench.results.cell_files import CellFiles
+from fogbench.results.provenance import provenance
+from fogbench.results.states import CellState, cell_states
+from fogbench.results.study_files import SCORE_COLUMNS, Results
 from fogbench.schema.plan import CELL_COLUMNS, Plan
 
 PREDICTION_COLUMNS = [*CELL_COLUMNS, "fold", "subject", "recording", "start", "stop", "label", "predicted", "score"]

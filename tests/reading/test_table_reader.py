@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from fogbench.datasets import table_reader
-from fogbench.datasets.head import Expectation
-from fogbench.datasets.table_reader import read_table
 from fogbench.errors import DataError
+from fogbench.reading.tables import parsing
+from fogbench.reading.tables.header import Expectation
+from fogbench.reading.tables.parsing import read_table
 
 NAMES = ["Time", "Acc X [g]", "Température", "Label"]
 values = arrays(float, st.tuples(st.integers(3, 12), st.just(4)), elements=st.integers(-(10**7), 10**7)).map(
@@ -83,7 +83,7 @@ def test_binary_formats_are_known_by_content(kind):
 
 
 def test_a_clean_file_takes_the_fast_path(monkeypatch):
-    monkeypatch.delattr(table_reader, "_from_rows")
+    monkeypatch.delattr(parsing, "_from_rows")
     table = read_table(b"id,x\r\n007,1.5\r\n9e11,2\r\n", "file", Expectation(["x"], ["id"]))
     assert table.strings("id") == ["007", "9e11"]
     assert table.lines.tolist() == [2, 3]

@@ -4,7 +4,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from helpers import as_text, cleaned, daphnet_rows
+from helpers import as_text, cleaned, daphnet_rows, zipped
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,13 +25,6 @@ LONG_HEADER = [
 
 def summary(tmp_path, raw_files, **changes):
     return summarise(cleaned(tmp_path, "daphnet", raw_files, **changes))
-
-
-def zipped(members):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
 
 
 def tarred(name, content):

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from fogbench.datasets import text
-from fogbench.datasets.head import Expectation, Head, Row, find_head, is_data
-from fogbench.datasets.margins import fit_to_width
-from fogbench.datasets.table import Table
 from fogbench.errors import DataError
+from fogbench.reading.tables import text
+from fogbench.reading.tables.header import Expectation, Head, Row, find_head, is_data
+from fogbench.reading.tables.margins import fit_to_width
+from fogbench.reading.tables.table import Table
 
 PARQUET_MARK = b"PAR1"
 SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -15,7 +15,7 @@ from sklearn import metrics as sk
 from tracked import runs_in
 
 from fogbench.planning.planner import make_plan
-from fogbench.reporting.results import read_csv
+from fogbench.results.csv_files import read_csv
 
 CELL = ["dataset", "model", "window_s", "scheme", "augmentation", "seed", "budget"]
 PLUGIN = """

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from fogbench.datasets.table import Table
+from fogbench.reading.tables.table import Table
 from fogbench.schema.dataset import Column, TimeUnit
 
 RATE_TOLERANCE = 0.02

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from fogbench.datasets import table_reader as reader
-from fogbench.datasets import text
-from fogbench.datasets.head import Expectation
-from fogbench.datasets.table import Table
 from fogbench.errors import DataError
+from fogbench.reading.tables import parsing, text
+from fogbench.reading.tables.header import Expectation
+from fogbench.reading.tables.table import Table
 
 _PARQUET_BYTES_PER_ROW = 64
 
@@ -19,13 +18,13 @@ _PARQUET_BYTES_PER_ROW = 64
 def read_table_in_parts(path: Path, expect: Expectation, chunk_bytes: int) -> Iterator[Table]:
     with path.open("rb") as stream:
         opening = stream.read(400)
-    if opening.startswith(reader.SPREADSHEET_MARKS):  # A sheet ends at a million rows.
-        yield reader.read_table(path.read_bytes(), path, expect)
+    if opening.startswith(parsing.SPREADSHEET_MARKS):  # A sheet ends at a million rows.
+        yield parsing.read_table(path.read_bytes(), path, expect)
         return
     try:
-        parts = _parquet_parts if opening.startswith(reader.PARQUET_MARK) else _text_parts
+        parts = _parquet_parts if opening.startswith(parsing.PARQUET_MARK) else _text_parts
         for table in parts(path, opening, expect, chunk_bytes):
-            yield reader.finished(table, expect)
+            yield parsing.finished(table, expect)
     except (csv.Error, pa.ArrowException, UnicodeError) as error:
         raise DataError(path, f"is cut off or not a table ({error})") from None
 
@@ -35,7 +34,7 @@ def _parquet_parts(path: Path, opening: bytes, expect: Expectation, chunk_bytes:
 
     rows = 0
     for batch in pq.ParquetFile(path).iter_batches(chunk_bytes // _PARQUET_BYTES_PER_ROW):
-        table = reader.from_arrow(pa.Table.from_batches([batch]), path)
+        table = parsing.from_arrow(pa.Table.from_batches([batch]), path)
         table.lines += rows
         rows += len(table)
         yield table
@@ -54,9 +53,9 @@ def _text_parts(path: Path, opening: bytes, expect: Expectation, chunk_bytes: in
             )
 
         content, lines_before = next_part(), 0
-        separator, head = reader.sniff(content, path, expect)
+        separator, head = parsing.sniff(content, path, expect)
         while content.strip():
-            table = reader.from_text(content, path, separator, head, expect, lines_before)
+            table = parsing.from_text(content, path, separator, head, expect, lines_before)
             if len(table):
                 yield table
             lines_before += content.count(b"\n")

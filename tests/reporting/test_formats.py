@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 from fogbench.layout import Layout, slug
 from fogbench.reporting.build import build_report
-from fogbench.reporting.results import Results, read_csv, write_csv
-from fogbench.reporting.store import without_secrets
 from fogbench.reporting.tables.formats import to_markdown
 from fogbench.reporting.tables.table import Table, number, p_value
+from fogbench.results.csv_files import read_csv, write_csv
+from fogbench.results.study_files import Results
+from fogbench.tracking.store import without_secrets
 
 AWKWARD = r"=<script>x</script> | $\input{x}$ & 5% [Zoë_漢] #1"
 

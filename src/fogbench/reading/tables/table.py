@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fogbench.datasets import text
 from fogbench.errors import DataError
+from fogbench.reading.tables import text
 from fogbench.schema.dataset import Column
 
 

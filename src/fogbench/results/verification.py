@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fogbench.evaluation.metrics import WINDOW_METRICS
-from fogbench.reporting.results import SUMMARIES, Results
+from fogbench.results.study_files import SUMMARIES, Results
 from fogbench.schema.plan import CELL_COLUMNS, window_name
 
 # On one machine a rerun is exact. Across processors sums are ordered differently, and training a

@@ -13,11 +13,11 @@ from fogbench.errors import FogbenchError
 from fogbench.joblog import unfinished_job
 from fogbench.layout import ALL_FOLDS, Layout, digest, slug
 from fogbench.processes import locked
-from fogbench.reporting.cell_files import CellFiles
-from fogbench.reporting.provenance import code_commit
-from fogbench.reporting.states import CellState, cell_states
-from fogbench.reporting.store import chosen_uri, quieten_mlflow, sqlite_uri, without_secrets
+from fogbench.results.cell_files import CellFiles
+from fogbench.results.provenance import code_commit
+from fogbench.results.states import CellState, cell_states
 from fogbench.schema.plan import Plan
+from fogbench.tracking.store import chosen_uri, quieten_mlflow, sqlite_uri, without_secrets
 
 quieten_mlflow()
 
@@ -201,7 +201,7 @@ class _Importer:
             (folder / "config.json").write_text(json.dumps(cell_files.resolved_config(), indent=1), encoding="utf-8")
             if done:
                 from fogbench.reporting.figures.cell import draw_cell
-                from fogbench.reporting.results import write_csv
+                from fogbench.results.csv_files import write_csv
 
                 write_csv(folder / "scores.csv", cell_files.scores("model"))
                 draw_cell(cell_files, folder / "overview.png")

@@ -3,8 +3,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
-from helpers import CATALOG, as_text, daphnet_rows, fogbench, free_port, write_small_study
-from test_cleaning import zipped
+from helpers import CATALOG, as_text, daphnet_rows, fogbench, free_port, write_small_study, zipped
 
 from fogbench.datasets import download
 from fogbench.errors import FogbenchError

@@ -1,0 +1,1 @@
+"""A study's files: the state of its jobs, collected scores, provenance, references and verification."""

@@ -1,0 +1,1 @@
+"""MLflow, from result files alone."""
