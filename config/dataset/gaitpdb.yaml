@@ -4,10 +4,14 @@ licence: ODC-By 1.0
 downloads:
   - url: https://physionet.org/static/published-projects/gaitpdb/gait-in-parkinsons-disease-1.0.0.zip
     file: gait-in-parkinsons-disease-1.0.0.zip
-expected: {subjects: 165}
+# The publisher has 306 walks of 165 people; two walks are left out below.
+expected: {subjects: 163, recordings: 304}
 max_gib: 4
 
 files: "[GJS][aui][CP][ot][0-9][0-9]_[0-9][0-9]*"
+leave_out:
+  JuCo26_01*: it holds the same samples as JuPt01_01, under another class
+  JuPt01_01*: it holds the same samples as JuCo26_01, under another class
 subject: {pattern: '^(\w{4}\d\d)_', table: demographics.txt, key: ID, column: ID}
 recording: {pattern: '^(\w{4}\d\d_\d\d)'}
 width: 19

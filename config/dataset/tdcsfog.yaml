@@ -3,14 +3,18 @@ citation: >-
   Parkinson's Freezing of Gait Prediction (2023), Kaggle competition data. Zenodo,
   doi:10.5281/zenodo.12565292.
 licence: CC BY 4.0
-# The whole archive is very large, so there is no download: bring it, or only the files named below.
 homepage: https://doi.org/10.5281/zenodo.12565292
+downloads:
+  - url: https://zenodo.org/records/12565292/files/Competition%20Dataset.zip?download=1
+    file: Competition Dataset.zip
+shares_archive: [tdcsfog, defog]
 expected: {subjects: 62, recordings: 833}
 max_gib: 4
 
 files: "[0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f][0-9a-f]*"
-# The archive's other folders hold other studies and unlabelled copies.
-exclude: ["defog/*", "notype/*", "unlabeled/*", "test/tdcsfog/*"]
+folder: train/tdcsfog
+# For a copy without that folder: the archive's others hold other studies and unlabelled series.
+exclude: ["defog/*", "notype/*", "unlabeled/*", "test/tdcsfog/*", "*[ _-]test/tdcsfog/*"]
 subject: {table: tdcsfog_metadata.csv, key: Id, column: Subject, case: lower}
 recording: {pattern: '^([0-9a-z]+)', case: lower}
 rate_hz: 128

@@ -4,12 +4,26 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from helpers import CATALOG, as_text, daphnet_rows, fogbench, free_port, write_small_study, zipped
+from test_publishers_files import competition_files
+from tqdm import tqdm
 
 from fogbench.datasets import download
 from fogbench.errors import FogbenchError
 from fogbench.planning.components import resolve_dataset
 
 ARCHIVE = zipped({f"release/S0{number}R01.txt": as_text(daphnet_rows(number, 40)) for number in (1, 2)})
+PAGE = b"\n<!DOCTYPE html><html><body>Checking your browser</body></html>"
+ANSWERS = {
+    "whole": (200, b""),
+    "cut": (200, ARCHIVE[:500]),
+    "corrupt": (200, zipped({"S01R01.txt": "other"})),
+    "empty": (200, b""),
+    "page": (200, PAGE),
+    "json": (200, b'{"status": "preparing"}'),
+    "half": (200, ARCHIVE[:5000]),
+    "accepted": (202, b""),
+    "accepted page": (202, PAGE),
+}
 
 
 @pytest.fixture
@@ -20,16 +34,17 @@ def server(monkeypatch):
         def do_GET(self):
             httpd.requests += 1
             behaviour = httpd.script.pop(0) if httpd.script else "whole"
-            self.send_response(behaviour if isinstance(behaviour, int) else 200)
-            self.send_header("Content-Length", str(len(ARCHIVE)))
+            status, body = ANSWERS.get(behaviour, (behaviour, b""))
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(httpd.archive if behaviour in ("cut", "whole") else body)))
             self.end_headers()
-            self.wfile.write({"cut": ARCHIVE[:500], "corrupt": ARCHIVE[::-1]}.get(behaviour, ARCHIVE))
+            self.wfile.write(httpd.archive if behaviour == "whole" else body)
 
         def log_message(self, *arguments):
             pass
 
     httpd = HTTPServer(("127.0.0.1", 0), Handler)
-    httpd.script, httpd.requests = [], 0
+    httpd.script, httpd.requests, httpd.archive = [], 0, ARCHIVE
     monkeypatch.setattr(download.time, "sleep", lambda seconds: None)
     threading.Thread(target=httpd.serve_forever, args=[0.01], daemon=True).start()
     yield httpd
@@ -79,3 +94,36 @@ def test_without_a_network_a_run_says_which_file_to_put_where(tmp_path):
     (tmp_path / "results" / "_raw" / "daphnet" / "d.zip").write_bytes(ARCHIVE)
     fogbench("run", "small", "--", "--until", "clean", cwd=tmp_path)
     assert len(list(tmp_path.glob("results/_clean/*/recordings/*.parquet"))) == 2
+
+
+def unchecked(name, port, file="d.zip"):
+    changes = {"downloads": [{"url": f"http://127.0.0.1:{port}/d", "file": file}]}
+    return resolve_dataset(CATALOG, name, {name: changes})[0]
+
+
+@pytest.mark.parametrize(
+    ("answer", "file"),
+    [(each, "d.zip") for each in ("empty", "page", "json", "half", "accepted", "accepted page")]
+    + [("page", "S01R01.txt"), ("empty", "S01R01.txt")],
+)
+def test_without_a_checksum_only_the_archive_counts_as_the_archive(server, tmp_path, answer, file):
+    server.script = [answer] * 3
+    with pytest.raises(FogbenchError, match=r"web page|no archive|answered 202"):
+        download.fetch("daphnet", unchecked("daphnet", server.server_port, file), tmp_path / "daphnet")
+    assert not list((tmp_path / "daphnet").iterdir())
+
+
+@pytest.mark.parametrize("kept", [b"", PAGE])
+def test_a_placeholder_that_is_already_on_disk_is_fetched_again(server, tmp_path, kept):
+    (tmp_path / "d.zip").write_bytes(kept)
+    assert len(download.fetch("daphnet", unchecked("daphnet", server.server_port), tmp_path).recordings) == 2
+
+
+def test_datasets_in_one_archive_share_a_download_that_shows_its_size(server, tmp_path, capsys):
+    server.archive = zipped(competition_files())
+    for name in ("defog", "tdcsfog"):
+        assert len(download.fetch(name, unchecked(name, server.server_port), tmp_path / name).recordings) == 1
+    assert server.requests == 1
+    assert len(list(tmp_path.rglob("*.zip"))) == 1
+    size = tqdm.format_sizeof(len(server.archive))
+    assert f"{size}/{size}" in capsys.readouterr().out

@@ -19,8 +19,12 @@ EXPECTED = {
     | {"positive_samples": 63_904, "episodes": 139, "complete": False},
     "desouza": {"subjects": 35, "recordings": 71, "samples": 1_090_560, "positive_samples": 206_334}
     | {"episodes": 173, "complete": True},
-    "tdcsfog": {"subjects": 20, "recordings": 113, "samples": 856_380, "positive_samples": 88_988, "complete": False},
-    "gaitpdb": {"subjects": 47, "recordings": 47, "complete": False},
+    "tdcsfog": {"subjects": 40, "recordings": 361, "samples": 2_770_068, "positive_samples": 589_361}
+    | {"episodes": 495, "complete": False},
+    "defog": {"subjects": 1, "recordings": 1, "segments": 8, "samples": 8872, "positive_samples": 225}
+    | {"episodes": 2, "complete": False},
+    "hapt": {"subjects": 30, "recordings": 61, "samples": 1_122_772, "positive_samples": 0, "complete": True},
+    "gaitpdb": {"subjects": 163, "recordings": 163, "complete": False},
     "fscan": {"recordings": 1, "samples": 205},
 }
 
@@ -47,7 +51,11 @@ def test_counts_after_cleaning(name, mirror, tmp_path):
         if channel.endswith("acc_vertical"):
             assert 0.8 < statistics["mean"] < 1.1, "gravity is +1 g everywhere"
     if name == "gaitpdb":
-        assert [each["subjects"] for each in found["classes"].values()] == [18, 15, 8, 6]
+        assert [each["subjects"] for each in found["classes"].values()] == [71, 54, 28, 10]
+        assert [line.split(": left out")[0] for line in found["cleaning"]["ignored_files"]] == [
+            "JuCo26_01.txt",
+            "JuPt01_01.txt",
+        ]
     if name == "daphnet":
         assert {(s["recording"], s["sensor"]) for s in found["cleaning"]["stuck"]} == {
             ("S03R03", "thigh_acc"),

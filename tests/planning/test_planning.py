@@ -97,7 +97,7 @@ def test_mistakes_are_refused_with_the_reason(overrides, message):
 
 def test_a_refusal_starts_nothing(tmp_path):
     assert "Did you mean 'quick'" in fogbench("run", "quik", cwd=tmp_path, status=2)
-    assert "tdcsfog" in fogbench("run", "quick", "datasets=[tdcsfog]", cwd=tmp_path, status=2)
+    assert "tdcsfog" in fogbench("run", "quick", "datasets=[tdcsfog]", "--mirror", "nowhere", cwd=tmp_path, status=2)
     assert not list(tmp_path.iterdir())
 
 

@@ -1,10 +1,12 @@
 """For each released module that has moved or lost a name: the modules that hold its names now."""
 
 MOVED: dict[str, list[str]] = {
+    "fogbench.datasets.download": ["fogbench.datasets.transfer"],
     "fogbench.datasets.head": ["fogbench.reading.tables.header"],
     "fogbench.datasets.margins": ["fogbench.reading.tables.margins"],
     "fogbench.datasets.recording": ["fogbench.reading.recording"],
     "fogbench.datasets.runs": ["fogbench.runs"],
+    "fogbench.datasets.sources": ["fogbench.datasets.archives"],
     "fogbench.datasets.table": ["fogbench.reading.tables.table"],
     "fogbench.datasets.table_parts": ["fogbench.reading.tables.streaming"],
     "fogbench.datasets.table_reader": ["fogbench.reading.tables.parsing"],

@@ -1,48 +1,82 @@
 """Decide where a dataset comes from, and fetch it when it is not on disk."""
 
-import sys
+import os
 import time
 from pathlib import Path
 
 from fogbench.datasets.sources import Source, scan
+from fogbench.datasets.transfer import TransferError, is_placeholder, retrieve
 from fogbench.errors import FogbenchError
+from fogbench.processes import locked
 from fogbench.schema.dataset import Dataset, Download
 
 ATTEMPTS = 3
-CONNECT_TIMEOUT_S = 5
-READ_TIMEOUT_S = 60
+
+
+def mirror_folders(name: str, dataset: Dataset, mirror: str | None) -> list[Path]:
+    """Where a mirror may hold the dataset: under its own name, or that of one that shares its archive."""
+    return [Path(mirror, each) for each in dict.fromkeys([name, *dataset.shares_archive])] if mirror else []
+
+
+def mirror_has(name: str, dataset: Dataset, mirror: str | None) -> bool:
+    """Whether the mirror has a folder for the dataset. One that cannot be looked into raises OSError."""
+    for folder in mirror_folders(name, dataset, mirror):
+        try:
+            os.lstat(folder)
+        except (FileNotFoundError, NotADirectoryError):
+            continue
+        return True
+    return False
 
 
 def find_local(name: str, dataset: Dataset, mirror: str | None) -> Source | None:
     """The files in the mirror or at the dataset's `path`; None if neither applies."""
     if dataset.simulator:
         return None
-    folders = [Path(mirror) / name] if mirror else []
-    folders += [Path(dataset.path)] if dataset.path else []
-    for folder in folders:
+    in_mirror, at_path = mirror_folders(name, dataset, mirror), [Path(dataset.path)] if dataset.path else []
+    for folder in (*in_mirror, *at_path):
         source = scan(folder, dataset)
-        if source.recordings:
+        if source.recordings or source.unwanted:
             return source
-    if folders:
-        raise missing(name, dataset, folders[-1], f"no file there matches {' or '.join(dataset.files)}")
+    if in_mirror or at_path:
+        raise missing(name, dataset, (at_path or in_mirror)[0], f"no file there matches {' or '.join(dataset.files)}")
     return None
 
 
+def find_downloaded(name: str, dataset: Dataset, folder: Path) -> Source:
+    """What has been downloaded into `folder`, or put there by hand. It may be nothing."""
+    for place in dict.fromkeys([folder, _download_folder(dataset, folder)]):
+        for download in dataset.downloads:
+            if is_placeholder(place / download.file):
+                (place / download.file).unlink(missing_ok=True)
+        source = scan(place, dataset)
+        if source.recordings or source.unwanted:
+            break
+    return source
+
+
 def fetch(name: str, dataset: Dataset, folder: Path) -> Source:
-    """Download or simulate into `folder`, unless the user has put the files there."""
+    """Download or simulate into `folder`, unless the files are there already, and list them."""
+    target = _download_folder(dataset, folder)
     if dataset.simulator:
         dataset.simulator.build(folder)
-    elif not scan(folder, dataset).recordings or _partly_fetched(dataset, folder):
-        for download in dataset.downloads:
-            _download(name, dataset, download, folder)
-    source = scan(folder, dataset)
-    if not source.recordings:
+    elif dataset.downloads:
+        # Datasets that share an archive are fetched side by side; the second finds the first one's file.
+        with locked(target.with_name(f".{target.name}.lock")):
+            found = find_downloaded(name, dataset, folder)
+            is_begun = any((target / download.file).exists() for download in dataset.downloads)
+            if is_begun or not (found.recordings or found.unwanted):
+                for download in dataset.downloads:
+                    _download(name, dataset, download, target)
+    source = find_downloaded(name, dataset, folder)
+    if not (source.recordings or source.unwanted):
         cause = "the download holds no recording" if dataset.downloads else "it has no download"
-        raise missing(name, dataset, folder, cause)
+        raise missing(name, dataset, target, cause)
     return source
 
 
 def missing(name: str, dataset: Dataset, folder: Path, cause: str) -> FogbenchError:
+    """The error that says which file to put where."""
     wanted = [f"  {download.file} from {download.url}" for download in dataset.downloads]
     wanted = wanted or [f"  your copy{f' from {dataset.homepage}' if dataset.homepage else ''}"]
     return FogbenchError(
@@ -52,34 +86,16 @@ def missing(name: str, dataset: Dataset, folder: Path, cause: str) -> FogbenchEr
     )
 
 
-def _partly_fetched(dataset: Dataset, folder: Path) -> bool:
-    return any((folder / download.file).exists() for download in dataset.downloads)
+def _download_folder(dataset: Dataset, own_folder: Path) -> Path:
+    return own_folder.with_name(dataset.shares_archive[0]) if dataset.shares_archive else own_folder
 
 
 def _download(name: str, dataset: Dataset, download: Download, folder: Path) -> None:
-    import pooch
-    import requests
-    from tqdm import tqdm
-    from urllib3.exceptions import MaxRetryError
-
-    pooch.get_logger().setLevel("ERROR")
     for attempt in range(1, ATTEMPTS + 1):
-        bar = tqdm(desc=download.file, total=1, unit="B", unit_scale=True, file=sys.stdout, delay=0.5)
-        timeout = (CONNECT_TIMEOUT_S, READ_TIMEOUT_S)
-        downloader = pooch.HTTPDownloader(progressbar=bar, chunk_size=2**16, timeout=timeout)
         try:
-            pooch.retrieve(download.url, download.checksum, download.file, folder, downloader=downloader)
-            return
-        except requests.HTTPError as error:
-            status = error.response.status_code
-            cause, hopeless = f"the server answered {status}", status < 500 and status != 429
-        except requests.RequestException as error:
-            hopeless = bool(error.args) and isinstance(error.args[0], MaxRetryError)
-            cause = "the server cannot be reached" if hopeless else "the download was cut off"
-        except ValueError:
-            cause, hopeless = f"the download does not have the checksum {download.checksum}", False
-        finally:
-            bar.close()
-        if hopeless or attempt == ATTEMPTS:
-            raise missing(name, dataset, folder, cause if hopeless else f"{cause} ({ATTEMPTS} attempts)")
+            return retrieve(download, folder)
+        except TransferError as error:
+            if error.is_final or attempt == ATTEMPTS:
+                attempts = "" if error.is_final else f" ({ATTEMPTS} attempts)"
+                raise missing(name, dataset, folder, f"{error}{attempts}") from None
         time.sleep(attempt / 2)

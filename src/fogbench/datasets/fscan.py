@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fogbench.datasets.archives import SourceFile
 from fogbench.datasets.labels import Labeller
 from fogbench.datasets.lookups import SideTables
-from fogbench.datasets.sources import Source, SourceFile
+from fogbench.datasets.sources import Source
 from fogbench.errors import ConfigError, DataError
 from fogbench.reading.clock import RATE_TOLERANCE
 from fogbench.reading.recording import Recording

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fogbench.datasets.archives import SourceFile
 from fogbench.datasets.lookups import SideTables, key_forms
-from fogbench.datasets.sources import SourceFile
 from fogbench.errors import DataError
 from fogbench.reading import clock
 from fogbench.reading.recording import DROPPED, UNLABELLED
@@ -11,10 +11,25 @@ from fogbench.reading.tables import text
 from fogbench.reading.tables.table import Table
 from fogbench.schema.dataset import FOG_CLASSES, Column, Dataset, Intervals, Labels
 
+_TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+
+
+def valid_rows(table: Table, columns: list[Column]) -> np.ndarray:
+    """A mask of the rows in which all these columns are true. An empty cell counts as false."""
+    valid = np.ones(len(table), bool)
+    for column in columns:
+        values, rows = table.categories(column)
+        for at, value in enumerate(values):
+            if text.fold(value) not in {*_TRUTH, *text.MISSING}:
+                raise table.error(int(np.argmax(rows == at)), f"'{value}' in column {column!r} is not true or false")
+        valid &= np.array([_TRUTH.get(text.fold(value), False) for value in values])[rows]
+    return valid
+
 
 class Labeller:
     def __init__(self, dataset: Dataset, labels: Labels, side: SideTables) -> None:
         self._labels = labels
+        self._classes = dataset.classes
         self._side = side
         values = labels.values or {name: name for name in dataset.classes}
         if not labels.values and dataset.classes == FOG_CLASSES:
@@ -46,6 +61,8 @@ class Labeller:
     def of_recording(self, file: SourceFile, name: str, time_s: np.ndarray, rate_hz: float) -> np.ndarray:
         if self._labels.intervals:
             return self._of_intervals(self._labels.intervals, file, name, time_s, rate_hz)
+        if self._labels.constant:
+            return np.full(len(time_s), self._classes.index(self._labels.constant), np.int8)
         assert self._labels.per_recording
         value, origin, line = self._side.find(self._labels.per_recording, file)
         code = self._code(value, origin, line)

@@ -3,7 +3,8 @@
 import re
 from pathlib import PurePosixPath
 
-from fogbench.datasets.sources import Source, SourceFile
+from fogbench.datasets.archives import SourceFile
+from fogbench.datasets.sources import Source
 from fogbench.errors import DataError
 from fogbench.reading.tables import text
 from fogbench.reading.tables.header import Expectation

@@ -1,57 +1,19 @@
-"""Find a dataset's files in a folder, loose or inside archives.
-
-Members are read straight from their archive. Nothing is unpacked, so nothing can land outside a folder.
-"""
+"""Find a dataset's recordings and side tables in a folder, loose or inside archives."""
 
 import re
-import tarfile
-import zipfile
-import zlib
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 
+from fogbench.datasets.archives import ARCHIVE_SUFFIXES, SourceFile, file_crc, is_archive, members
 from fogbench.errors import DataError
 from fogbench.layout import digest
 from fogbench.schema.dataset import Dataset
 
 TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".asf", ".xlsx", ".xls", ".parquet")
-ARCHIVE_SUFFIXES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
-MAX_MEMBERS = 1_000_000
 _GIB = 2**30
-_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, NotImplementedError, RuntimeError)
-
-
-@dataclass(frozen=True)
-class SourceFile:
-    """A file, by its path below the dataset's folder or inside `archive`."""
-
-    name: str
-    location: str
-    archive: bool
-    size: int
-    crc: int
-
-    def __str__(self) -> str:
-        return f"{self.location}:{self.name}" if self.archive else self.location
-
-    @property
-    def path(self) -> PurePosixPath:
-        return PurePosixPath(self.name.replace("\\", "/"))
-
-    def read(self) -> bytes:
-        try:
-            if not self.archive:
-                return Path(self.location).read_bytes()
-            if zipfile.is_zipfile(self.location):
-                with zipfile.ZipFile(self.location) as zipped:
-                    return zipped.read(self.name)
-            with tarfile.open(self.location) as tarred:
-                member = tarred.extractfile(next(each for each in tarred if each.name == self.name))
-                return member.read() if member else b""
-        except (*_DAMAGE, OSError, KeyError) as error:
-            raise DataError(self, f"cannot be read ({error})") from None
 
 
 @dataclass(frozen=True)
@@ -60,13 +22,19 @@ class Source:
 
     recordings: list[SourceFile]
     tables: dict[str, SourceFile]
+    # What matched and is not read, each with the reason.
     ignored: list[str]
+    # Whether the folders that a file lies in can change what is read from it, such as its subject.
+    folders_matter: bool = True
+    # How many recordings the key `only` passes over.
+    unwanted: int = 0
 
     @property
     def fingerprint(self) -> str:
-        """Follows the content and names of the files, not their place, packing or age."""
+        """Follows the content of the files and all that is read from their paths, not their packing or age."""
         found = [*self.recordings, *self.tables.values()]
-        return digest(sorted((file.path.parts[-2:], file.size, file.crc) for file in found), 12)
+        first_part = 0 if self.folders_matter else -1
+        return digest(sorted((file.path.parts[first_part:], file.size, file.crc) for file in found), 12)
 
 
 def matches(path: PurePosixPath, pattern: str) -> bool:
@@ -82,20 +50,75 @@ def matches(path: PurePosixPath, pattern: str) -> bool:
 def scan(folder: Path, dataset: Dataset) -> Source:
     """List the files that `dataset` reads. The result is empty when the folder has none."""
     table_patterns = {table: str(PurePosixPath(table).with_suffix(".*")) for table in dataset.side_tables}
-    patterns = [*dataset.files, *table_patterns.values()]
-    found, ignored = _without_repeats(list(_walk(folder, patterns, dataset)), dataset.prefer_suffix)
-    tables: dict[str, SourceFile] = {}
+    found = list(_walk(folder, [*dataset.files, *table_patterns.values()], dataset.exclude))
+    tables = [file for file in found if any(matches(file.path, pattern) for pattern in table_patterns.values())]
+
+    recordings, elsewhere = _in_own_folder([file for file in found if file not in tables], dataset.folder)
+    recordings, left_out = _without_left_out(recordings, dataset.leave_out)
+    wanted = [file for file in recordings if _may_be_wanted(file, dataset)]
+    unwanted = len(recordings) - len(wanted)
+
+    _check_size([*tables, *wanted], dataset.max_gib)
+    recordings, repeats = _without_repeats(_with_checksums(wanted), dataset.prefer_suffix)
+    tables, repeated_tables = _without_repeats(_with_checksums(tables), dataset.prefer_suffix)
+    recordings.sort(key=lambda file: (file.path.name.lower(), file.name))
+
+    chosen = {}
     for table, pattern in table_patterns.items():
-        candidates = [file for file in found if matches(file.path, pattern)]
-        found = [file for file in found if file not in candidates]
-        candidates = [file for file in candidates if matches(file.path, table)] or candidates
-        if len({file.crc for file in candidates}) > 1:
-            raise DataError(candidates[0], f"differs from {candidates[-1]}; keep one of the two")
-        if candidates:
-            tables[table] = candidates[0]
-        elif found:
+        if candidates := [file for file in tables if matches(file.path, pattern)]:
+            chosen[table] = _choose_table(table, candidates, recordings if dataset.folder else [])
+        elif recordings:
             raise DataError(folder, f"has recordings but not the table {table}")
-    return Source(sorted(found, key=lambda file: (file.path.name.lower(), file.name)), tables, ignored)
+    ignored = [*left_out, *elsewhere, *repeats, *repeated_tables]
+    return Source(recordings, chosen, ignored, dataset.reads_folder_names, unwanted)
+
+
+def _in_own_folder(found: list[SourceFile], own: str | None) -> tuple[list[SourceFile], list[str]]:
+    """If any file lies in the dataset's own folder, wherever that is, only those count."""
+    inside = [file for file in found if f"/{(own or '').strip('/')}/".lower() in f"/{file.path}".lower()]
+    if not own or not inside:
+        return found, []
+    others = Counter(file.path.parent for file in set(found) - set(inside))
+    return inside, [f"{count} in {folder}/: outside {own}" for folder, count in sorted(others.items())]
+
+
+def _without_left_out(found: list[SourceFile], reasons: dict[str, str]) -> tuple[list[SourceFile], list[str]]:
+    kept, ignored = [], []
+    for file in found:
+        if own := [reason for pattern, reason in reasons.items() if matches(file.path, pattern)]:
+            ignored.append(f"{file.name}: left out, since {own[0]}")
+        else:
+            kept.append(file)
+    return kept, ignored
+
+
+def _may_be_wanted(file: SourceFile, dataset: Dataset) -> bool:
+    """Where a file's name tells its recording, those that `only` does not list need not even be readable."""
+    if dataset.only is None or not (pattern := dataset.recording_name_pattern):
+        return True
+    named = re.search(pattern, file.path.name, re.IGNORECASE)
+    return named is not None and dataset.wants(named[1] or "")
+
+
+def _check_size(found: list[SourceFile], max_gib: float) -> None:
+    room = max_gib * _GIB
+    for file in found:
+        if (room := room - file.size) < 0:
+            raise DataError(file, f"takes the data past the size limit of {max_gib:g} GiB unpacked (`max_gib`)")
+
+
+def _with_checksums(found: list[SourceFile]) -> list[SourceFile]:
+    return [file if file.archive else replace(file, crc=file_crc(Path(file.location))) for file in found]
+
+
+def _choose_table(name: str, candidates: list[SourceFile], recordings: list[SourceFile]) -> SourceFile:
+    """Of files that could be the table: the one with its very name, and in a folder above `recordings`."""
+    candidates = [file for file in candidates if matches(file.path, name)] or candidates
+    above = {folder for file in recordings for folder in file.path.parents}
+    candidates = [file for file in candidates if file.path.parent in above] or candidates
+    if len({file.crc for file in candidates}) > 1:
+        raise DataError(candidates[0], f"differs from {candidates[-1]}; keep one of the two")
+    return candidates[0]
 
 
 def _without_repeats(found: list[SourceFile], prefer: str | None) -> tuple[list[SourceFile], list[str]]:
@@ -117,82 +140,32 @@ def _is_clutter(path: PurePosixPath) -> bool:
     return any(part.startswith((".", "~$")) or part.upper() == "__MACOSX" for part in path.parts)
 
 
-def _walk(folder: Path, patterns: list[str], dataset: Dataset) -> Iterator[SourceFile]:
+def _walk(folder: Path, patterns: list[str], exclude: list[str]) -> Iterator[SourceFile]:
+    """Loose files come without their checksum, which takes reading them."""
+
     def wanted(path: PurePosixPath) -> bool:
-        excluded = _is_clutter(path) or any(matches(path, pattern) for pattern in dataset.exclude)
+        excluded = _is_clutter(path) or any(matches(path, pattern) for pattern in exclude)
         return not excluded and any(matches(path, pattern) for pattern in patterns)
 
-    max_gib = dataset.max_gib
-    room = max_gib * _GIB
     for path in _files_below(folder):
         name = PurePosixPath(path.relative_to(folder))
         if _is_clutter(name):
             continue
-        if wanted(name):
-            room = _take(room, path.stat().st_size, path, max_gib)
-            yield SourceFile(str(name), str(path), False, path.stat().st_size, _crc(path))
-        elif _is_archive(path):
-            for member in _members(path):
-                if wanted(member.path):
-                    room = _take(room, member.size, member, max_gib)
-                    yield member
+        if not path.exists():
+            if wanted(name) or not name.suffix or name.name.lower().endswith(ARCHIVE_SUFFIXES):
+                raise DataError(path, f"is a link to {path.readlink()}, which is not there")
+        elif wanted(name):
+            yield SourceFile(str(name), str(path), False, path.stat().st_size, crc=0)
+        elif is_archive(path):
+            yield from (member for member in members(path) if wanted(member.path))
 
 
 def _files_below(folder: Path, parents: tuple[Path, ...] = ()) -> Iterator[Path]:
-    # Links are followed, since mirrors on clusters are often made of them.
+    """Links are followed, since mirrors on clusters are often made of them. Broken ones are listed too."""
     if not folder.is_dir() or folder.resolve() in parents:
         return
     for path in sorted(folder.iterdir()):
-        if path.is_file():
+        if path.is_file() or (path.is_symlink() and not path.exists()):
             yield path
         elif not (path / "_raw").is_dir():  # fogbench's own results are no input
             yield from _files_below(path, (*parents, folder.resolve()))
-
-
-def _take(room: float, size: int, file: object, max_gib: float) -> float:
-    if size > room:
-        raise DataError(file, f"takes the data past the size limit of {max_gib:g} GiB unpacked (`max_gib`)")
-    return room - size
-
-
-def _crc(path: Path) -> int:
-    crc = 0
-    with path.open("rb") as stream:
-        while block := stream.read(2**22):
-            crc = zlib.crc32(block, crc)
-    return crc
-
-
-def _is_archive(path: Path) -> bool:
-    if path.name.lower().endswith(ARCHIVE_SUFFIXES):
-        return True
-    with path.open("rb") as stream:
-        head = stream.read(262)
-    return (
-        head.startswith(b"PK\x03\x04")
-        or head[257:] == b"ustar"
-        or (head.startswith(b"\x1f\x8b") and tarfile.is_tarfile(path))
-    )
-
-
-def _members(path: Path) -> Iterator[SourceFile]:
-    for count, (name, size, crc) in enumerate(_listing(path)):
-        if count == MAX_MEMBERS:
-            raise DataError(path, f"is past the limit of {MAX_MEMBERS:,} members")
-        if re.match(r"[/\\]|[A-Za-z]:", name) or ".." in re.split(r"[/\\]", name):
-            raise DataError(path, f"its member '{name}' points outside the archive's folder")
-        yield SourceFile(name, str(path), True, size, crc)
-
-
-def _listing(path: Path) -> Iterator[tuple[str, int, int]]:
-    try:
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as zipped:
-                yield from ((m.filename, m.file_size, m.CRC) for m in zipped.infolist() if not m.is_dir())
-            return
-        with tarfile.open(path) as tarred:
-            # A tar has no checksum of content by member, so the whole archive's stands in.
-            whole = _crc(path)
-            yield from ((m.name, m.size, zlib.crc32(m.name.encode(), whole)) for m in tarred if m.isfile())
-    except _DAMAGE:
-        raise DataError(path, "is cut off, damaged or no zip or tar archive; fetch it again") from None

@@ -11,7 +11,7 @@ import pandas as pd
 from fogbench import files
 from fogbench.datasets.cleaning import Cleaned, clean
 from fogbench.datasets.sources import Source
-from fogbench.errors import DataError
+from fogbench.errors import DataError, FogbenchError
 from fogbench.layout import digest, slug
 from fogbench.reading.recording import Recording
 from fogbench.schema.base import Plugin
@@ -23,6 +23,16 @@ RESERVED_SUBJECTS = ("pooled", "mean")
 _LEAST_SAMPLES_TO_BE_A_COPY = 32
 
 
+class AbsentRecordingsError(FogbenchError):
+    """A copy lacks recordings that `only` asks for."""
+
+    def __init__(self, dataset: str, recordings: list[str]) -> None:
+        super().__init__(
+            f"This copy of {dataset} lacks {len(recordings)} of the recordings asked for: {', '.join(recordings)}."
+        )
+        self.recordings = recordings
+
+
 def write_cleaned(name: str, dataset: Dataset, source: Source, manifest_path: Path) -> None:
     """Nothing replaces the previous files until every recording has been read."""
     with files.atomic(manifest_path.with_name("recordings")) as folder:
@@ -32,6 +42,8 @@ def write_cleaned(name: str, dataset: Dataset, source: Source, manifest_path: Pa
             for recording, cleaned, content in _distinct(dataset, source)
         ]
         kept = sorted((entry for entry in entries if entry["samples"]), key=lambda entry: entry["recording"])
+        if absent := sorted(set(map(str.casefold, dataset.only or [])) - {e["recording"].casefold() for e in kept}):
+            raise AbsentRecordingsError(name, [each for each in dataset.only or [] if each.casefold() in absent])
         if not kept:
             raise DataError(source.recordings[0], f"cleaning leaves no sample in any recording of {name}")
     subjects = sorted({entry["subject"] for entry in kept})
@@ -61,6 +73,8 @@ def _distinct(dataset: Dataset, source: Source) -> Iterator[tuple[Recording, Cle
     seen: dict[str, object] = {}
     spellings: dict[str, str] = {}
     for recording in Plugin(target=dataset.reader).load()(dataset, source):
+        if not dataset.wants(recording.name):
+            continue
         if recording.subject in RESERVED_SUBJECTS:
             raise DataError(recording.file, f"'{recording.subject}' cannot be a subject's name")
         # P01 and p01 as two people would put one person on both sides of a split.
@@ -70,7 +84,7 @@ def _distinct(dataset: Dataset, source: Source) -> Iterator[tuple[Recording, Cle
         signal = hashlib.sha256(values + np.float32(0)).hexdigest()  # adding 0 turns -0.0 into 0.0
         identities = {f"name {recording.name.casefold()}": f"{recording.name} is there twice"}
         if len(cleaned.rows) >= _LEAST_SAMPLES_TO_BE_A_COPY and np.ptp(values, axis=1).any():
-            identities[signal] = "the samples are identical"
+            identities[signal] = "the samples are identical; name it under `leave_out`"
         for identity, cause in identities.items():
             if identity in seen:
                 raise DataError(recording.file, f"is the same recording as {seen[identity]}: {cause}")

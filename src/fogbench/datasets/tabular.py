@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fogbench.datasets.labels import Labeller
+from fogbench.datasets.archives import SourceFile
+from fogbench.datasets.labels import Labeller, valid_rows
 from fogbench.datasets.lookups import SideTables, cased
-from fogbench.datasets.sources import Source, SourceFile
+from fogbench.datasets.sources import Source
 from fogbench.errors import DataError
 from fogbench.reading import clock
-from fogbench.reading.recording import Recording
+from fogbench.reading.recording import DROPPED, Recording
 from fogbench.reading.tables import text
 from fogbench.reading.tables.header import Expectation
 from fogbench.reading.tables.parsing import read_table
@@ -27,6 +28,7 @@ def read_recordings(dataset: Dataset, source: Source) -> Iterator[Recording]:
         from_columns = None
         if labeller and dataset.labels and dataset.labels.column:
             from_columns = labeller.of_columns(table, dataset.labels.column)
+        valid = valid_rows(table, dataset.labels.valid if dataset.labels else [])
         all_times = sample_times(table, dataset)
         for subject, name, rows in _recordings_in(table, file, dataset, side):
             time_s = all_times[rows] if all_times is not None else np.arange(len(rows)) / (dataset.rate_hz or 1)
@@ -37,6 +39,7 @@ def read_recordings(dataset: Dataset, source: Source) -> Iterator[Recording]:
                 labels = labeller.of_recording(file, name, time_s, rate_hz)
             else:
                 labels = np.zeros(len(rows), np.int8)
+            labels[~valid[rows]] = DROPPED
             if dataset.time and clock.is_clock(table, dataset.time.column):
                 time_s = time_s - np.nanmin(time_s)
             own = values if len(rows) == len(values) else values[rows]
@@ -48,7 +51,7 @@ def read_recordings(dataset: Dataset, source: Source) -> Iterator[Recording]:
 def expectation(dataset: Dataset) -> Expectation:
     names = [channel.column for channel in dataset.channels.values()]
     names += [dataset.time.column] if dataset.time else []
-    names += dataset.labels.column if dataset.labels else []
+    names += [*dataset.labels.column, *dataset.labels.valid] if dataset.labels else []
     identifiers = [column for lookup in (dataset.subject, dataset.recording) if (column := _own_column(lookup))]
     numbered = [name for name in (*names, *identifiers) if isinstance(name, int)]
     return Expectation(names, identifiers, dataset.width or max(numbered, default=None), decimal=dataset.decimal)

@@ -4,8 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from fogbench import files
-from fogbench.datasets.download import find_local, missing
-from fogbench.datasets.sources import scan
+from fogbench.datasets.download import find_downloaded, find_local, missing
 from fogbench.errors import FogbenchError
 from fogbench.layout import PACKAGE, Layout, digest
 from fogbench.planning.code_versions import code_version, module_of
@@ -64,7 +63,7 @@ def locate(key: str, data: Data, layout: Layout) -> tuple[Data, str]:
         if data.mirror is None and data.spec.path is None and not known:
             data = data.model_copy(update={"mirror": _remembered_mirror(data.name, layout)})
         source = find_local(data.name, data.spec, data.mirror)
-    source = source or scan(layout.downloads(data.name), data.spec)
+    source = source or find_downloaded(data.name, data.spec, layout.downloads(data.name))
     if not (source.recordings or data.spec.downloads or known):
         raise missing(data.name, data.spec, layout.downloads(data.name), "it has no download")
     unchanged = known and (not source.recordings or source.fingerprint == known["fingerprint"])

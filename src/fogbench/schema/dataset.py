@@ -9,6 +9,7 @@ from fogbench.schema import channels as vocabulary
 from fogbench.schema.base import Listed, Named, Plugin, Spec
 
 FOG_CLASSES = ["no_fog", "fog"]
+DEFAULT_READER = "fogbench.datasets.tabular.read_recordings"
 Column = str | PositiveInt
 Text = Annotated[str, BeforeValidator(str)]
 TimeUnit = Literal["s", "ms", "us", "ns", "samples"]
@@ -74,13 +75,15 @@ class Labels(Spec):
     column: Annotated[list[Column], Listed] = []
     intervals: Intervals | None = None
     per_recording: Lookup | None = None
+    constant: Text | None = Field(None, description="The class of every sample, as for people who never freeze.")
+    valid: Annotated[list[Column], Listed] = Field([], description="Columns that are true where a row was labelled.")
     values: dict[Text, Text] = {}
     drop: list[Text] = []
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if sum(map(bool, (self.column, self.intervals, self.per_recording))) != 1:
-            raise ValueError("give exactly one of `column`, `intervals` and `per_recording`")
+        if sum(map(bool, (self.column, self.intervals, self.per_recording, self.constant))) != 1:
+            raise ValueError("give exactly one of `column`, `intervals`, `per_recording` and `constant`")
         return self
 
 
@@ -108,14 +111,19 @@ class Dataset(Named):
     licence: str = ""
     homepage: str = ""
     downloads: list[Download] = []
+    # Datasets that come in one archive, this one among them. It is downloaded once, under the first name.
+    shares_archive: list[Annotated[str, Field(pattern=r"^[\w-]+$")]] = []
     path: str | None = None
     simulator: Plugin | None = None
     expected: Expected | None = None
     max_gib: PositiveFloat = 64
 
-    reader: str = "fogbench.datasets.tabular.read_recordings"
+    reader: str = DEFAULT_READER
     files: Annotated[list[str], Listed]
     exclude: Annotated[list[str], Listed] = []
+    folder: str | None = Field(None, description="If any file lies in such a folder, only those that do are read.")
+    leave_out: dict[str, str] = Field({}, description="Patterns of files not to read, each with the reason.")
+    only: Annotated[list[Text], Listed] | None = Field(None, description="Names of the recordings to keep.")
     prefer_suffix: str | None = None
     width: PositiveInt | None = None
     decimal: Literal[".", ","] | None = None
@@ -155,9 +163,11 @@ class Dataset(Named):
             raise ValueError("give `rate_hz`, or a `time` column in seconds or milliseconds")
         if len(set(self.classes)) < len(self.classes):
             raise ValueError("`classes` names a class twice")
-        for name in self.labels.values.values() if self.labels else ():
+        named = [*self.labels.values.values(), *filter(None, [self.labels.constant])] if self.labels else []
+        for name in named:
             if name not in self.classes:
-                raise ValueError(f"labels.values names '{name}', but the classes are {', '.join(self.classes)}")
+                key = "constant" if self.labels and name == self.labels.constant else "values"
+                raise ValueError(f"labels.{key} names '{name}', but the classes are {', '.join(self.classes)}")
         return self
 
     @property
@@ -177,5 +187,24 @@ class Dataset(Named):
         sources = [self.subject, self.recording, *((labels.per_recording, labels.intervals) if labels else ())]
         return sorted({source.table for source in sources if source and source.table})
 
+    @property
+    def reads_folder_names(self) -> bool:
+        """Whether moving a file to another folder can change its subject, name or class."""
+        lookups = [self.subject, self.recording, self.labels.per_recording if self.labels else None]
+        return self.reader != DEFAULT_READER or any("/" in (each.pattern or "") for each in lookups if each)
+
+    @property
+    def recording_name_pattern(self) -> str | None:
+        """The pattern that gives a recording's name from its file's name, if nothing else bears on that file."""
+        has_table_of_episodes = self.labels is not None and self.labels.intervals is not None
+        has_many_subjects = self.subject.column is not None and self.subject.table is None
+        if self.reads_folder_names or has_table_of_episodes or has_many_subjects or not self.recording:
+            return None
+        return self.recording.pattern if self.recording.column is None else None
+
+    def wants(self, recording: str) -> bool:
+        """Whether `only` keeps the recording of this name."""
+        return self.only is None or recording.casefold() in map(str.casefold, self.only)
+
     def _cosmetic(self) -> set[str]:
-        return super()._cosmetic() | {"licence", "homepage", "downloads", "path", "max_gib"}
+        return super()._cosmetic() | {"licence", "homepage", "downloads", "shares_archive", "path", "max_gib"}

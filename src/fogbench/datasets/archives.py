@@ -1,0 +1,95 @@
+"""A file on disk or inside a zip or tar archive.
+
+Members are read straight from their archive. Nothing is unpacked, so nothing can land outside a folder.
+"""
+
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from fogbench.errors import DataError
+
+ARCHIVE_SUFFIXES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
+MAX_MEMBERS = 1_000_000
+_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, NotImplementedError, RuntimeError)
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file, by its path below the dataset's folder or inside `archive`."""
+
+    name: str
+    location: str
+    archive: bool
+    size: int
+    crc: int
+
+    def __str__(self) -> str:
+        return f"{self.location}:{self.name}" if self.archive else self.location
+
+    @property
+    def path(self) -> PurePosixPath:
+        return PurePosixPath(self.name.replace("\\", "/"))
+
+    def read(self) -> bytes:
+        try:
+            if not self.archive:
+                return Path(self.location).read_bytes()
+            if zipfile.is_zipfile(self.location):
+                with zipfile.ZipFile(self.location) as zipped:
+                    return zipped.read(self.name)
+            with tarfile.open(self.location) as tarred:
+                member = tarred.extractfile(next(each for each in tarred if each.name == self.name))
+                return member.read() if member else b""
+        except (*_DAMAGE, OSError, KeyError) as error:
+            raise DataError(self, f"cannot be read ({error})") from None
+
+
+def file_crc(path: Path) -> int:
+    """The checksum that a zip archive would hold for this file."""
+    crc = 0
+    with path.open("rb") as stream:
+        while block := stream.read(2**22):
+            crc = zlib.crc32(block, crc)
+    return crc
+
+
+def is_archive(path: Path) -> bool:
+    """By its suffix, or else by its first bytes."""
+    if path.name.lower().endswith(ARCHIVE_SUFFIXES):
+        return True
+    with path.open("rb") as stream:
+        head = stream.read(262)
+    return (
+        head.startswith(b"PK\x03\x04")
+        or head[257:] == b"ustar"
+        or (head.startswith(b"\x1f\x8b") and tarfile.is_tarfile(path))
+    )
+
+
+def members(path: Path) -> Iterator[SourceFile]:
+    """The files in an archive. A damaged one, or one that reaches outside its folder, is refused."""
+    for count, (name, size, crc) in enumerate(_listing(path)):
+        if count == MAX_MEMBERS:
+            raise DataError(path, f"is past the limit of {MAX_MEMBERS:,} members")
+        if re.match(r"[/\\]|[A-Za-z]:", name) or ".." in re.split(r"[/\\]", name):
+            raise DataError(path, f"its member '{name}' points outside the archive's folder")
+        yield SourceFile(name, str(path), True, size, crc)
+
+
+def _listing(path: Path) -> Iterator[tuple[str, int, int]]:
+    try:
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as zipped:
+                yield from ((m.filename, m.file_size, m.CRC) for m in zipped.infolist() if not m.is_dir())
+            return
+        with tarfile.open(path) as tarred:
+            # A tar has no checksum of content by member, so the whole archive's stands in.
+            whole = file_crc(path)
+            yield from ((m.name, m.size, zlib.crc32(m.name.encode(), whole)) for m in tarred if m.isfile())
+    except _DAMAGE:
+        raise DataError(path, "is cut off, damaged or no zip or tar archive; fetch it again") from None
