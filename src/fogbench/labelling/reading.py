@@ -45,7 +45,7 @@ def likely_layouts(path: Path, trained_on: list[Dataset], channels: list[str]) -
     except DataError:
         header = []
     if fold_heading(_TIME) in map(fold_heading, header) and any(map(_is_channel_name, header)):
-        trained_on = [each for each in trained_on if each.time and each.time.column == _TIME]
+        trained_on = [each for each in trained_on if isinstance(each.time, Time) and each.time.column == _TIME]
     return [*trained_on, own]
 
 

@@ -1,6 +1,7 @@
 """One vocabulary of sensors, units and channel names for all datasets."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 from fogbench.errors import ConfigError, unknown
@@ -26,6 +27,14 @@ def parts(channel: str) -> tuple[str, str, str]:
 
 def stored_unit(channel: str) -> str:
     return next(iter(UNITS[parts(channel)[1]]))
+
+
+def unit_factor(sensor: str, unit: str) -> float | None:
+    """What turns values in `unit` into the stored unit; None for an unknown one. Raw counts are such as `g/4096`."""
+    if counts := re.fullmatch(r"(.+)/([1-9]\d*\.?\d*)", unit):
+        factor = UNITS[sensor].get(counts[1])
+        return factor and factor / float(counts[2])
+    return UNITS[sensor].get(unit)
 
 
 def canonical(name: str) -> str:

@@ -1,90 +1,22 @@
 """A dataset file: where the recordings are and what their columns mean."""
 
-import re
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, field_validator, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from fogbench.schema import channels as vocabulary
 from fogbench.schema.base import Listed, Named, Plugin, Spec
+from fogbench.schema.columns import Channel, Sensor, Time, check_channel_name, check_unit
+from fogbench.schema.labels import FOG_CLASSES, Intervals, Labels  # noqa: F401  Offered from here as well.
+from fogbench.schema.lookup import Column, Lookup, Text, TimeUnit  # noqa: F401
 
-FOG_CLASSES = ["no_fog", "fog"]
 DEFAULT_READER = "fogbench.datasets.tabular.read_recordings"
-Column = str | PositiveInt
-Text = Annotated[str, BeforeValidator(str)]
-TimeUnit = Literal["s", "ms", "us", "ns", "samples"]
 
 
 class Download(Spec):
     url: str
     file: str = Field(pattern=r"^[^/\\.][^/\\]*$")
     checksum: str | None = Field(None, pattern=r"^(md5|sha256):[0-9a-f]+$")
-
-
-class Lookup(Spec):
-    """Where a recording's subject, name or class comes from.
-
-    From the file's path by `pattern`, from `column` of the file itself, or from `column` of the row of
-    `table` whose `key` column holds the file's name (or the part of its path that `pattern` picks).
-    """
-
-    pattern: str | None = None
-    column: Column | None = None
-    table: str | None = None
-    key: str | None = None
-    case: Literal["upper", "lower"] | None = None
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if self.table and not (self.key and isinstance(self.column, str)):
-            raise ValueError("`table` needs the names of a `key` and a `column`")
-        if self.pattern is None and self.column is None:
-            raise ValueError("give a `pattern`, a `column` or a `table`")
-        try:
-            groups = re.compile(self.pattern or "()").groups
-        except re.error as error:
-            raise ValueError(f"`pattern` is not a regular expression: {error}") from None
-        if groups != 1:
-            raise ValueError("`pattern` needs exactly one group in parentheses")
-        return self
-
-
-class Time(Spec):
-    column: Column
-    unit: TimeUnit = "s"
-
-
-class Channel(Spec):
-    column: Column
-    unit: str
-    flip: bool = False
-
-
-class Intervals(Spec):
-    """A table of episodes on the recordings' own clock."""
-
-    table: str
-    recording: str = "recording"
-    start: str = "start"
-    end: str = "end"
-    unit: TimeUnit = "s"
-    label: str | None = None
-
-
-class Labels(Spec):
-    column: Annotated[list[Column], Listed] = []
-    intervals: Intervals | None = None
-    per_recording: Lookup | None = None
-    constant: Text | None = Field(None, description="The class of every sample, as for people who never freeze.")
-    valid: Annotated[list[Column], Listed] = Field([], description="Columns that are true where a row was labelled.")
-    values: dict[Text, Text] = {}
-    drop: list[Text] = []
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if sum(map(bool, (self.column, self.intervals, self.per_recording, self.constant))) != 1:
-            raise ValueError("give exactly one of `column`, `intervals`, `per_recording` and `constant`")
-        return self
 
 
 class Insoles(Spec):
@@ -105,6 +37,8 @@ class Cleaning(Spec):
     stuck_s: PositiveFloat = 2.0
     drop_spikes: bool = False
     drop_stuck: bool = False
+    drop_idle: bool = Field(True, description="Leave out stretches of `stuck_s` in which no sensor changes at all.")
+    bridge_s: NonNegativeFloat = Field(0.1, le=10, description="Gaps up to this long are filled in a straight line.")
 
 
 class Dataset(Named):
@@ -130,24 +64,29 @@ class Dataset(Named):
     subject: Lookup
     recording: Lookup | None = None
     rate_hz: PositiveFloat | None = None
-    time: Time | None = None
+    # Without it, `channels` go by rows and a `sensor` finds its clock.
+    time: Time | Literal["auto", "rows"] | None = None
+    sensor: Sensor | None = None
     channels: dict[str, Channel] = {}
     insoles: Insoles | None = None
     classes: list[Text] = Field(FOG_CLASSES, min_length=2, max_length=100)
     labels: Labels | None = None
     cleaning: Cleaning = Cleaning()
 
+    @field_validator("time", mode="before")
+    @classmethod
+    def _time_or_word(cls, time: object) -> object:
+        """A mistake in `time` is then reported once, not once for each form that the key can take."""
+        if isinstance(time, str) and time not in ("auto", "rows"):
+            raise ValueError("write {column: C, unit: U}, auto or rows")
+        return Time.model_validate(time) if isinstance(time, dict) else time
+
     @field_validator("channels")
     @classmethod
     def _known_channels(cls, channels: dict[str, Channel]) -> dict[str, Channel]:
         for name, channel in channels.items():
-            match = re.fullmatch(r"[a-z][a-z0-9_]*_([a-z]+)_([a-z0-9]+)", name.lower())
-            if not match or match[1] not in vocabulary.UNITS:
-                raise ValueError(f"'{name}' is not <site>_<{'|'.join(vocabulary.UNITS)}>_<axis>")
-            if match[1] in vocabulary.INERTIAL and match[2] not in vocabulary.AXES:
-                raise ValueError(f"'{name}': the axis must be one of {', '.join(vocabulary.AXES)}")
-            if channel.unit not in vocabulary.UNITS[match[1]]:
-                raise ValueError(f"'{name}': the unit must be one of {', '.join(vocabulary.UNITS[match[1]])}")
+            check_channel_name(name)
+            check_unit(name, vocabulary.parts(name.lower())[1], channel.unit)
         renamed = {vocabulary.canonical(name): channel for name, channel in channels.items()}
         if len(renamed) < len(channels):
             raise ValueError("two channels have the same site, sensor and axis")
@@ -156,10 +95,13 @@ class Dataset(Named):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.channel_names:
-            raise ValueError("give `channels`")
+            raise ValueError("give `channels`, or a `sensor` whose columns are found by their headings")
+        if self.sensor and (self.channels or self.insoles):
+            raise ValueError("give `sensor` or `channels`, not both")
         if self.insoles and len(self.channel_names) != 2 * self.insoles.rows * self.insoles.columns:
             raise ValueError("`insoles` needs 2 × rows × columns channels")
-        if self.channels and self.rate_hz is None and (self.time is None or self.time.unit == "samples"):
+        counts_rows = self.time in (None, "rows") or (isinstance(self.time, Time) and self.time.unit == "samples")
+        if self.channels and self.rate_hz is None and counts_rows:
             raise ValueError("give `rate_hz`, or a `time` column in seconds or milliseconds")
         if len(set(self.classes)) < len(self.classes):
             raise ValueError("`classes` names a class twice")
@@ -172,6 +114,8 @@ class Dataset(Named):
 
     @property
     def channel_names(self) -> list[str]:
+        if self.sensor:
+            return self.sensor.channel_names
         if self.channels or not self.insoles:
             return list(self.channels)
         return [
