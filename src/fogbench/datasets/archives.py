@@ -3,15 +3,20 @@
 Members are read straight from their archive. Nothing is unpacked, so nothing can land outside a folder.
 """
 
+import io
 import re
 import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import IO
 
 from fogbench.errors import DataError
+from fogbench.reading import limits
+from fogbench.reading.raw import RawFile
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
 MAX_MEMBERS = 1_000_000
@@ -35,16 +40,35 @@ class SourceFile:
     def path(self) -> PurePosixPath:
         return PurePosixPath(self.name.replace("\\", "/"))
 
+    @property
+    def stem(self) -> str:
+        """The file's name without its suffix, or without both of `.csv.gz`."""
+        return (self.path.with_suffix("") if self.path.suffix.lower() == ".gz" else self.path).stem
+
+    def raw(self, max_gib: float = limits.MAX_GIB) -> RawFile:
+        """The file as the reader takes it."""
+        if not self.archive:
+            return RawFile.on_disk(Path(self.location), max_gib)
+        return RawFile(str(self), self._open, None, max_gib)
+
     def read(self) -> bytes:
+        """The bytes as they are stored."""
+        with self._open() as stream:
+            return stream.read()
+
+    @contextmanager
+    def _open(self) -> Iterator[IO[bytes]]:
         try:
             if not self.archive:
-                return Path(self.location).read_bytes()
-            if zipfile.is_zipfile(self.location):
-                with zipfile.ZipFile(self.location) as zipped:
-                    return zipped.read(self.name)
-            with tarfile.open(self.location) as tarred:
-                member = tarred.extractfile(next(each for each in tarred if each.name == self.name))
-                return member.read() if member else b""
+                with Path(self.location).open("rb") as stream:
+                    yield stream
+            elif zipfile.is_zipfile(self.location):
+                with zipfile.ZipFile(self.location) as zipped, zipped.open(self.name) as member:
+                    yield member
+            else:
+                with tarfile.open(self.location) as tarred:
+                    found = tarred.extractfile(next(each for each in tarred if each.name == self.name))
+                    yield found or io.BytesIO()
         except (*_DAMAGE, OSError, KeyError) as error:
             raise DataError(self, f"cannot be read ({error})") from None
 
@@ -59,7 +83,9 @@ def file_crc(path: Path) -> int:
 
 
 def is_archive(path: Path) -> bool:
-    """By its suffix, or else by its first bytes."""
+    """By its suffix, or else by its first bytes. A `.gt3x` is a zip file, but one recording."""
+    if path.suffix.lower() == ".gt3x":
+        return False
     if path.name.lower().endswith(ARCHIVE_SUFFIXES):
         return True
     with path.open("rb") as stream:

@@ -32,7 +32,7 @@ class SideTables:
         if (name, *columns) not in self._tables:
             file = self._files[name]
             expect = Expectation(names=columns, decimal=self._decimal, ragged=True)
-            self._tables[(name, *columns)] = table = read_table(file.read(), file, expect)
+            self._tables[(name, *columns)] = table = read_table(file.raw().read(), file, expect)
             for column in columns:
                 table.position(column)
         return self._tables[(name, *columns)]
@@ -64,7 +64,7 @@ class SideTables:
 
     def name(self, lookup: Lookup | None, file: SourceFile) -> str:
         if lookup is None:
-            return file.path.stem
+            return file.stem
         value, origin, line = self.find(lookup, file)
         if not value:
             raise DataError(origin, f"'{lookup.column}' is empty for {file.path.name}", line)
@@ -73,7 +73,7 @@ class SideTables:
 
 def from_path(pattern: str | None, file: SourceFile) -> str:
     if pattern is None:
-        return file.path.stem
+        return file.stem
     match = re.search(pattern, str(file.path) if "/" in pattern else file.path.name, re.IGNORECASE)
     if not match or not match[1]:
         raise DataError(file, f"the name does not match the pattern {pattern}")
