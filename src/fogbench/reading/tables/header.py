@@ -7,11 +7,19 @@ from dataclasses import dataclass
 
 from fogbench.errors import DataError
 from fogbench.reading.tables import text
-from fogbench.schema.dataset import Column
+from fogbench.schema.lookup import Column
 
 # A line number, and the cells on that line.
 Row = tuple[int, list[str]]
-_UNIT = re.compile(r"[\[(].*[\])]|[mµun]?s|sec(onds)?|samples|m?g|m/s\S*|(deg|rad|°)/s|n|kpa", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[mµμun]?s|m?sec(onds|s)?|samples|ticks|m?g|m/\(?s\S*|m ?s\^?-2|(deg|rad|°)\w*/s\w*|dps|n|kpa"
+    r"|no_?units|hh:mm:ss\S*",
+    re.IGNORECASE,
+)
+# Shimmer says below each heading whether the values are calibrated.
+_QUALIFIERS = {"cal", "uncal", "raw"}
+_COMMENT_MARKS = ("#", "%", "//")
+_TYPED_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -38,11 +46,17 @@ class Head:
     header_line: int | None
     first_line: int
     width: int
+    # The row of units below the header, and the lines above it.
+    units: list[str] | None = None
+    preamble: tuple[str, ...] = ()
+    # The places of the columns that begin with something other than plain numbers.
+    worded: tuple[int, ...] = ()
 
 
 def is_data(cells: list[str]) -> bool:
+    """Whether a row holds enough numbers to be a sample."""
     numbers = sum(map(text.looks_numeric, cells))
-    return numbers > 1 and numbers >= sum(cell.casefold() not in text.MISSING for cell in cells) / 2
+    return numbers > 2 or (numbers == 2 and sum(cell.casefold() not in text.MISSING for cell in cells) <= 4)
 
 
 def _filled_width(cells: list[str]) -> int:
@@ -50,46 +64,109 @@ def _filled_width(cells: list[str]) -> int:
 
 
 def find_head(rows: list[Row], file: object, expect: Expectation) -> Head:
+    """Find the header among a table's first rows: by the names that are expected, or else above the first data."""
     if not rows:
         raise DataError(file, "is empty")
-    wanted = expect.header_names
-    hits = [len(wanted.intersection(map(text.fold_heading, cells))) for _, cells in rows] if wanted else [0]
-    if max(hits):
-        first = hits.index(max(hits)) + 1
-        header: Row | None = rows[first - 1]
-        if first < len(rows) and _is_units_row(rows[first][1]):
-            first += 1
+    named_at = _header_by_names(rows, expect.header_names)
+    if named_at is None:
+        header_at, first = _header_above_data(rows)
     else:
-        first = next((at for at, (_, cells) in enumerate(rows) if is_data(cells)), 1)
-        if _is_numbered_header(rows[first][1] if first < len(rows) else []):
+        header_at, first = named_at, named_at + 1
+        while first < len(rows) and _describes_columns(rows[first][1]):
             first += 1
-        above = rows[first - 1] if first else None
-        wide = above and _filled_width(above[1]) > max(1, _filled_width(rows[-1][1]) / 2)
-        header = above if wide else None
     if first >= len(rows):
-        if expect.ragged and header:
-            return Head(header[1], header[0], header[0] + 1, len(header[1]))
+        if expect.ragged and header_at is not None:
+            line, names = rows[header_at]
+            return Head(names, line, line + 1, len(names))
         raise DataError(file, "has no data rows", rows[-1][0])
-    width = Counter(len(cells) for _, cells in rows[first:]).most_common(1)[0][0]
-    if header is None:
-        return Head(None, None, rows[first][0], width)
-    names = header[1]
-    filled = max(_filled_width(cells) for _, cells in rows[first:])
-    if expect.ragged:
-        width = len(names)
-    elif len(names) == width - 1 == filled - 1:
-        names = ["", *names]  # R leaves its row names without a heading.
-    elif max(hits) and (filled > len(names) or _filled_width(names) > width):
-        width = len(names)  # The rows disagree with the header, and will be reported.
-    elif _filled_width(names) > width:
-        names = []  # Headings with spaces in a table split at spaces; the columns go by number anyway.
-    return Head((names + [""] * width)[:width], header[0], rows[first][0], width)
+    body = [cells for _, cells in rows[first:]]
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    above = rows[: first if header_at is None else header_at]
+    preamble = tuple(" ".join(filter(None, cells)) for _, cells in above)
+    worded = tuple({at for cells in body[:_TYPED_ROWS] for at, cell in enumerate(cells) if _is_worded(cell)})
+    if header_at is None:
+        return Head(None, None, rows[first][0], width, None, preamble, worded)
+    header_line, names = rows[header_at]
+    names, width = _fitted(names, body, width, expect.ragged, named_at is not None)
+    units = next((_padded(cells, width) for _, cells in rows[header_at + 1 : first] if _is_units_row(cells)), None)
+    return Head(_padded(names, width), header_line, rows[first][0], width, units, preamble, worded)
+
+
+def _header_by_names(rows: list[Row], wanted: set[str]) -> int | None:
+    """The first of the rows that hold most of the wanted headings."""
+    best, most = None, 0
+    for at, (_, cells) in enumerate(rows if wanted else []):
+        if (hits := len(wanted.intersection(map(text.fold_heading, cells)))) > most:
+            best, most = at, hits
+        if most == len(wanted):
+            break
+    return best
+
+
+def _header_above_data(rows: list[Row]) -> tuple[int | None, int]:
+    """The places of the header, if there is one, and of the first data row."""
+    data_width = max(_filled_width(cells) for _, cells in rows[-_TYPED_ROWS:])
+    # A preamble has numbers too, such as a sensor's range, but in shorter rows.
+    full_rows = (at for at, (_, cells) in enumerate(rows) if len(cells) >= len(rows[-1][1]) and is_data(cells))
+    first = next((at for at in full_rows if _filled_width(rows[at][1]) > data_width / 2), None)
+    if first is None:
+        first = next((at for at, (_, cells) in enumerate(rows) if is_data(cells)), 1)
+    while 0 < first < len(rows) and is_data(rows[first - 1][1]):
+        first -= 1
+    if first < len(rows) and _is_numbered_header(rows[first][1]):
+        return first, first + 1
+    header_at = first - 1
+    while header_at > 0 and _describes_columns(rows[header_at][1]):
+        header_at -= 1
+    is_wide = header_at >= 0 and _filled_width(rows[header_at][1]) > max(1, _filled_width(rows[-1][1]) / 2)
+    return header_at if is_wide else None, first
+
+
+def _fitted(names: list[str], body: list[list[str]], width: int, ragged: bool, by_name: bool) -> tuple[list[str], int]:
+    """The headings and the table's width, where the header and the rows differ in length."""
+    if ragged:
+        return names, len(names)
+    if len(names) == width and not names[0].startswith(_COMMENT_MARKS):
+        return names, width
+    if names[0] in _COMMENT_MARKS and len(names) > width:
+        names = names[1:]
+    filled = max(map(_filled_width, body))
+    if len(names) == width - 1 == filled - 1:
+        return ["", *names], width  # R leaves its row names without a heading.
+    if by_name and (filled > len(names) or _filled_width(names) > width):
+        return names, len(names)  # The rows disagree with the header, and will be reported.
+    if _filled_width(names) > width:
+        return _rejoined(names, width), width
+    return names, width
+
+
+def _rejoined(words: list[str], width: int) -> list[str]:
+    """Headings such as `time (s)` of a table that is split at spaces; none if they cannot be told apart."""
+    names: list[str] = []
+    for word in words:
+        if names and (word.startswith(("(", "[")) or word.lower() in ("x", "y", "z")):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names if len(names) == width else []
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return (cells + [""] * width)[:width]
+
+
+def _is_worded(cell: str) -> bool:
+    return cell.casefold() not in text.MISSING and ("," in cell or not text.looks_numeric(cell))
+
+
+def _describes_columns(cells: list[str]) -> bool:
+    return _is_units_row(cells) or {cell.casefold() for cell in cells if cell} <= _QUALIFIERS
 
 
 def _is_units_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.casefold() not in text.MISSING]
     units = sum(_UNIT.fullmatch(cell) is not None for cell in filled)
-    return units > len(filled) / 2 and not any(map(text.looks_numeric, cells))
+    return (units > len(filled) / 2 or units > 3) and not any(map(text.looks_numeric, cells))
 
 
 def _is_numbered_header(cells: list[str]) -> bool:

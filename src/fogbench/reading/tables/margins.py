@@ -31,6 +31,8 @@ def _drop(table: Table, position: int) -> None:
     del table.columns[position]
     if table.header:
         del table.header[position]
+    if table.units:
+        del table.units[position]
 
 
 def _is_blank(cells: pa.Array) -> bool:

@@ -2,27 +2,30 @@
 
 import csv
 import io
+import zipfile
 from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv as arrow_csv
 
 from fogbench.errors import DataError
-from fogbench.reading.tables import text
+from fogbench.reading import limits
+from fogbench.reading.raw import RawFile, check_unpacked_size
+from fogbench.reading.tables import bulk, text
 from fogbench.reading.tables.header import Expectation, Head, Row, find_head, is_data
 from fogbench.reading.tables.margins import fit_to_width
 from fogbench.reading.tables.table import Table
 
 PARQUET_MARK = b"PAR1"
 SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_HEAD_ROWS = 200
-# Arrow's own list has entries that start like numbers, and so slows down every value.
-_COMMON_MISSING = ["", "NA", "N/A", "n/a", "#N/A", "nan", "NaN", "null", "NULL"]
+HEAD_BYTES = 2**16
+_HEAD_ROWS, _LONG_HEAD_ROWS, _SEPARATOR_ROWS = 200, 2000, 60
+_INDEX = "__index_level_0__"
 
 
 def read_table(raw: bytes, file: object, expect: Expectation) -> Table:
+    """A whole table, whose format is told from its content. `file` names it in errors."""
     if raw.startswith(PARQUET_MARK):
         table = _from_parquet(raw, file)
     elif raw.startswith(SPREADSHEET_MARKS):
@@ -55,25 +58,37 @@ def _from_parquet(raw: bytes, file: object) -> Table:
 
 
 def from_arrow(stored: pa.Table, file: object) -> Table:
-    names = [name for name in stored.column_names if name != "__index_level_0__"]
-    columns = [stored[name].combine_chunks() for name in names]
+    """A table whose rows count as lines from 1. pandas' unnamed index is left out, unless it holds times."""
+    _check_width(stored.num_columns, file)
+    kept = [at for at, each in enumerate(stored.schema) if each.name != _INDEX or pa.types.is_temporal(each.type)]
+    names = [stored.column_names[at] for at in kept]
+    columns = [stored.column(at).combine_chunks() for at in kept]
     columns = [cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells for cells in columns]
     return Table(file, names, columns, np.arange(1, stored.num_rows + 1))
 
 
-def _sheet_rows(raw: bytes, file: object, expect: Expectation) -> list[Row]:
-    """The rows of the one sheet that holds the table."""
+def sheets(raw: bytes, file: object) -> dict[str, list[Row]]:
+    """The rows that are not empty of each sheet of a spreadsheet, as text."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
+        if zipfile.is_zipfile(packed := io.BytesIO(raw)):
+            unpacked = sum(member.file_size for member in zipfile.ZipFile(packed).infolist())
+            check_unpacked_size(RawFile.of_bytes(file, raw, limits.MAX_WHOLE_BYTES / 2**30), len(raw), unpacked)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except CalamineError as error:
+        grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+    except (CalamineError, zipfile.BadZipFile, NotImplementedError, ValueError) as error:
         raise DataError(file, f"is cut off or not a valid spreadsheet ({error})") from None
     tables = {}
-    for name, sheet in sheets.items():
+    for name, sheet in grids.items():
         rows = [(line, [text.cell_text(value) for value in row]) for line, row in enumerate(sheet, 1)]
         tables[name] = [row for row in rows if any(row[1])]
+    return tables
+
+
+def _sheet_rows(raw: bytes, file: object, expect: Expectation) -> list[Row]:
+    """The rows of the one sheet that holds the table."""
+    tables = sheets(raw, file)
 
     def fits(rows: list[Row]) -> bool:
         if expect.header_names:
@@ -88,29 +103,48 @@ def _sheet_rows(raw: bytes, file: object, expect: Expectation) -> list[Row]:
 
 def sniff(content: bytes, file: object, expect: Expectation) -> tuple[str, Head]:
     """The separator and the head of a text table."""
-    opening = content[: 2**16].decode(errors="ignore").split("\n")
-    lines = [line for line in (opening[:-1] or opening)[:_HEAD_ROWS] if line.strip() and not line.startswith("# ")]
-    separator = text.find_separator(lines) if lines else ","
-    return separator, find_head(list(islice(_text_rows(content, separator), _HEAD_ROWS)), file, expect)
+    opening = content[:HEAD_BYTES].decode(errors="ignore").split("\n")
+    whole_lines = opening[:-1] or opening
+    for count in (_HEAD_ROWS, _LONG_HEAD_ROWS):
+        lines = [line for line in whole_lines[:count] if line.strip() and not line.startswith("# ")]
+        # The last of these lines are the ones least likely to be a preamble.
+        separator = text.find_separator(lines[-_SEPARATOR_ROWS:]) if lines else ","
+        _check_width(max((len(text.split_line(line, separator)) for line in lines[-1:]), default=0), file)
+        rows = list(islice(text_rows(content, separator), count))
+        if len(rows) < count or all(is_data(cells) for _, cells in rows[-_SEPARATOR_ROWS::10]):
+            break
+    return separator, find_head(rows, file, expect)
+
+
+def _check_width(columns: int, file: object) -> None:
+    if columns > limits.MAX_COLUMNS:
+        raise DataError(file, f"is past the limit of {limits.MAX_COLUMNS:,} columns; a row must be one sample")
 
 
 def from_text(
     content: bytes, file: object, separator: str, head: Head, expect: Expectation, lines_before: int = 0
 ) -> Table:
-    closed = content.endswith(b"\n")
-    table = None if expect.ragged else _read_clean(content, file, separator, head, expect, lines_before)
-    if table is None:
-        table = _from_rows(
-            [(lines_before + at, cells) for at, cells in _text_rows(content, separator)], file, head, expect
-        )
-    if not closed and len(table) > 1 and not expect.ragged:
+    """The rows of `content` from `head.first_line` on. `lines_before` places a part in its file."""
+    _check_width(head.width, file)
+    if body := None if expect.ragged else bulk.read_body(content, separator, head, expect, lines_before):
+        table = _table(file, head, *body)
+    else:
+        rows = [(lines_before + at, cells) for at, cells in text_rows(content, separator)]
+        table = _from_rows(rows, file, head, expect)
+    if not content.endswith(b"\n") and len(table) > 1 and not expect.ragged:
         before, last = table.columns[-1][-2:].to_pylist()
         if last in (None, "") and before not in (None, ""):
             raise table.error(-1, "the last line is cut off before its last value")
     return table
 
 
-def _text_rows(content: bytes, separator: str) -> Iterator[Row]:
+def _table(file: object, head: Head, columns: list[pa.Array], lines: np.ndarray) -> Table:
+    header, units = (list(cells) if cells else None for cells in (head.header, head.units))
+    return Table(file, header, columns, lines, head.header_line, units=units, preamble=head.preamble)
+
+
+def text_rows(content: bytes, separator: str) -> Iterator[Row]:
+    """The rows that are not empty, each with its line."""
     stream: Iterator[str] = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
     if separator == text.SPACES:
         stream = (line.replace("\t", " ").strip() + "\n" for line in stream)
@@ -120,43 +154,6 @@ def _text_rows(content: bytes, separator: str) -> Iterator[Row]:
         if any(cells := [cell.strip() for cell in cells]):
             yield line, cells
         line = reader.line_num + 1
-
-
-def _read_clean(
-    content: bytes, file: object, separator: str, head: Head, expect: Expectation, lines_before: int
-) -> Table | None:
-    """The fast path. None if any row is out of the ordinary."""
-    start = 0
-    for _ in range(head.first_line - lines_before - 1):
-        start = content.index(b"\n", start) + 1
-    if content.find(b'"', start) >= 0:
-        return None
-    names = [str(at) for at in range(head.width)]
-    identifiers = {text.fold_heading(name) for name in expect.identifiers}
-    as_text = {str(at) for at, name in enumerate(head.header or []) if text.fold_heading(name) in identifiers}
-    if any(isinstance(column, int) for column in expect.identifiers):
-        return None
-    try:
-        parsed = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(content)[start:]),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
-            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(
-                column_types={name: pa.string() if name in as_text else pa.float64() for name in names},
-                null_values=_COMMON_MISSING,
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    columns = [cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks() for cells in parsed.columns]
-    numeric = [cells for name, cells in zip(names, columns, strict=True) if name not in as_text]
-    # An empty row looks like a row of missing values here; the careful path tells them apart.
-    if all(cells.null_count for cells in numeric) or (expect.decimal == "," and b"." in content[start:]):
-        return None
-    if separator == text.SPACES and any(cells.null_count for cells in numeric):
-        return None
-    lines = np.arange(head.first_line, head.first_line + parsed.num_rows)
-    return Table(file, head.header, columns, lines, head.header_line)
 
 
 def _from_rows(rows: list[Row], file: object, head: Head, expect: Expectation) -> Table:
@@ -174,4 +171,4 @@ def _from_rows(rows: list[Row], file: object, head: Head, expect: Expectation) -
             raise DataError(file, f"{cause}{len(cells)} values where {head.width} are expected", line)
         cells[:] = (cells + [""] * head.width)[: head.width]
     columns = [pa.array([cells[at] for _, cells in body], pa.string()) for at in range(head.width)]
-    return Table(file, head.header, columns, np.array([line for line, _ in body], int), head.header_line)
+    return _table(file, head, columns, np.array([line for line, _ in body], int))

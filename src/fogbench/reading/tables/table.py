@@ -1,6 +1,7 @@
 """A parsed table that can say on which line of its file a value stood."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,20 +10,31 @@ import pyarrow.compute as pc
 
 from fogbench.errors import DataError
 from fogbench.reading.tables import text
-from fogbench.schema.dataset import Column
+from fogbench.schema.lookup import Column
+
+_MISSING = pa.array(sorted(text.MISSING))
+_EXAMPLES = 1000
 
 
 @dataclass
 class Table:
+    """Columns of cells, as numbers or text, with the line of the file that each row stood on."""
+
     file: object
     header: list[str] | None
     columns: list[pa.Array]
     lines: np.ndarray
     header_line: int | None = None
     decimal: str | None = None
+    # The row of units below the header, and the lines above it.
+    units: list[str] | None = None
+    preamble: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def head(self, rows: int) -> "Table":
+        return replace(self, columns=[cells[:rows] for cells in self.columns], lines=self.lines[:rows])
 
     def error(self, row: int, cause: str) -> DataError:
         return DataError(self.file, cause, int(self.lines[row]))
@@ -34,17 +46,17 @@ class Table:
             if column > len(self.columns):
                 raise DataError(self.file, f"column {column} is missing: there are {len(self.columns)}", line)
             return column - 1
-        exact, retyped = (
-            [at for at, name in enumerate(self.header or []) if fold(name) == fold(column)]
-            for fold in (text.fold, text.fold_heading)
-        )
-        places = exact or retyped
+        places = self._headed(column, text.fold) or self._headed(column, text.fold_heading)
         if not places:
             found = f"the header has {', '.join(self.header)}" if self.header else "there is no header"
             raise DataError(self.file, f"the column '{column}' is missing; {found}", line)
         if len(places) > 1:
             raise DataError(self.file, f"the column '{column}' appears {len(places)} times", line)
         return places[0]
+
+    def _headed(self, heading: str, fold: Callable[[str], str]) -> list[int]:
+        wanted = fold(heading)
+        return [at for at, name in enumerate(self.header or []) if fold(name) == wanted]
 
     def categories(self, column: Column) -> tuple[list[str], np.ndarray]:
         """The distinct cells as text, and for each row the place of its cell among them."""
@@ -64,6 +76,8 @@ class Table:
                 return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
             except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
                 pass
+        if pa.types.is_string(cells.type) and (numbers := self._plain_numbers(cells)) is not None:
+            return numbers
         values, codes = self.categories(column)
         parsed = np.empty(len(values))
         for code, value in enumerate(values):
@@ -74,14 +88,44 @@ class Table:
                 raise self.error(row, f"'{value}' in column {column!r} is not a number") from None
         return parsed[codes]
 
+    def _plain_numbers(self, cells: pa.Array) -> np.ndarray | None:
+        """At once, if nothing but missing values and decimal commas stands in the way."""
+        cells = pc.if_else(pc.is_in(pc.utf8_lower(cells), _MISSING), None, cells)
+        if self._decimal_mark == ",":
+            if pc.any(pc.match_substring(cells, ".")).as_py():
+                return None
+            cells = pc.replace_substring(cells, ",", ".")
+        try:
+            return cells.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        except pa.ArrowInvalid:
+            return None
+
     @cached_property
     def _decimal_mark(self) -> str:
         if self.decimal:
             return self.decimal
         worded = [cells for cells in self.columns if pa.types.is_string(cells.type)]
-        numbers = [c for cells in worded for c in pc.unique(cells).to_pylist() if c and text.looks_numeric(c)]
+        # Cells such as 0,5 settle the question, so they are looked at first.
+        patterns = (r",(\d{0,2}|\d{4,}|.*\D.*)$|^-?0,", ",", r"\.")
+        marked = (cells.filter(pc.match_substring_regex(cells, each)) for cells in worded for each in patterns)
+        numbers = [cell for cells in marked for cell in cells[:_EXAMPLES].to_pylist() if text.looks_numeric(cell)]
+        if any(pa.types.is_floating(cells.type) and _has_fractions(cells) for cells in self.columns):
+            numbers.append("0.5")
         if mark := text.find_decimal_mark(numbers):
             return mark
         example = next(number for number in numbers if "," in number)
         row = next(row for cells in worded if (row := cells.index(example).as_py()) >= 0)
         raise self.error(row, f"the comma in '{example}' may mark decimals or thousands; set `decimal`")
+
+
+def joined(tables: Sequence[Table]) -> Table:
+    """Consecutive parts of one table as one. A column that is text in any part becomes text."""
+    columns = []
+    for parts in zip(*(table.columns for table in tables), strict=False):
+        is_mixed = len({cells.type for cells in parts}) > 1
+        columns.append(pa.concat_arrays([cells.cast(pa.string()) if is_mixed else cells for cells in parts]))
+    return replace(tables[0], columns=columns, lines=np.concatenate([table.lines for table in tables]))
+
+
+def _has_fractions(cells: pa.Array) -> bool:
+    return bool(pc.any(pc.not_equal(cells, pc.floor(cells))).as_py())

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from fogbench.errors import DataError
+from fogbench.reading import limits
 
 SPACES = " "
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "<na>"})
@@ -15,6 +16,9 @@ _NUMBER = re.compile(r"[+\-−]?(\d[\d.,'\u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?"
 _GROUPED_BY_COMMAS = re.compile(r"[+\-−]?[1-9]\d{0,2}(,\d{3})+")
 # "1,5 2,5" cut at its commas leaves a space between digits.
 _TORN = re.compile(r'[-\d.,]+ +["\-\d.][-\d. ]*')
+# Devices fill the text fields of their preamble with NUL bytes.
+_PADDED_FIELD = re.compile(rb"^([A-Za-z][^\n\0]{0,200})\0[\0 ]*+$", re.MULTILINE)
+_PREAMBLE_BYTES = 2**16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,13 +42,14 @@ def wide_encoding(raw: bytes) -> str | None:
     head = raw[:400]
     if marked := next((name for mark, name in _MARKS if raw.startswith(mark)), None):
         return marked
-    if head.count(0) > len(head) / 4 and head.strip(b"\0"):
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
         return "utf-16-be" if head[0] == 0 else "utf-16-le"
     return None
 
 
-def to_utf8(raw: bytes, file: object) -> bytes:
-    """UTF-8 with plain line feeds and no byte-order mark."""
+def to_utf8(raw: bytes, file: object, lines_before: int = 0) -> bytes:
+    """UTF-8 with plain line feeds and no byte-order mark. `lines_before` places a part in its file."""
     if encoding := wide_encoding(raw):
         try:
             raw = raw.decode(encoding).encode()
@@ -57,9 +62,22 @@ def to_utf8(raw: bytes, file: object) -> bytes:
     if b"\r" in raw:
         raw = raw.replace(b"\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     raw = raw.removesuffix(b"\x1a")
+    if lines_before == 0 and b"\0" in raw:
+        raw = _PADDED_FIELD.sub(rb"\1", raw[:_PREAMBLE_BYTES]) + raw[_PREAMBLE_BYTES:]
     if (zero := raw.find(b"\0")) >= 0:
-        raise DataError(file, "holds binary data, not text", raw.count(b"\n", 0, zero) + 1)
+        raise DataError(file, "holds binary data, not text", lines_before + raw.count(b"\n", 0, zero) + 1)
+    _check_line_lengths(raw, file, lines_before)
     return raw
+
+
+def _check_line_lengths(content: bytes, file: object, lines_before: int) -> None:
+    start = 0
+    while len(content) - start > limits.MAX_LINE_BYTES:
+        last_end = content.rfind(b"\n", start, start + limits.MAX_LINE_BYTES + 1)
+        if last_end < 0:
+            cause = f"the line is past the length limit of {limits.MAX_LINE_BYTES / 2**20:g} MiB"
+            raise DataError(file, cause, lines_before + content.count(b"\n", 0, start) + 1)
+        start = last_end + 1
 
 
 def cell_text(value: object) -> str:
