@@ -23,14 +23,14 @@ class SideTables:
     """Reads each of a dataset's side tables once."""
 
     def __init__(self, source: Source, decimal: str | None) -> None:
-        self._files = source.tables
+        self.source = source
         self._decimal = decimal
         self._tables: dict[tuple[Column, ...], Table] = {}
         self._rows: dict[tuple[str, str], dict[str, list[int]]] = {}
 
     def table(self, name: str, *columns: Column) -> Table:
         if (name, *columns) not in self._tables:
-            file = self._files[name]
+            file = self.source.tables[name]
             expect = Expectation(names=columns, decimal=self._decimal, ragged=True)
             self._tables[(name, *columns)] = table = read_table(file.raw().read(), file, expect)
             for column in columns:

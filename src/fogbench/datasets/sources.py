@@ -1,18 +1,18 @@
-"""Find a dataset's recordings and side tables in a folder, loose or inside archives."""
+"""Choose a dataset's recordings, side tables and annotation files among the files of a folder."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
-from fogbench.datasets.archives import ARCHIVE_SUFFIXES, SourceFile, file_crc, is_archive, members
-from fogbench.errors import DataError
+from fogbench.datasets.archives import SourceFile, file_crc
+from fogbench.datasets.finding import TABLE_SUFFIXES, matches, walk
+from fogbench.datasets.pairing import check_all_paired, pair
+from fogbench.errors import ConfigError, DataError
 from fogbench.layout import digest
+from fogbench.reading.devices import DEVICE_SUFFIXES
 from fogbench.schema.dataset import Dataset
 
-TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".asf", ".xlsx", ".xls", ".parquet")
 _GIB = 2**30
 
 
@@ -28,32 +28,33 @@ class Source:
     folders_matter: bool = True
     # How many recordings the key `only` passes over.
     unwanted: int = 0
+    # The annotation file of each recording that has its own, by `str(recording)`.
+    annotations: dict[str, SourceFile] = field(default_factory=dict)
+    # Recordings that are there and not read, and that annotations may therefore mention.
+    passed_over: list[SourceFile] = field(default_factory=list)
 
     @property
     def fingerprint(self) -> str:
         """Follows the content of the files and all that is read from their paths, not their packing or age."""
-        found = [*self.recordings, *self.tables.values()]
+        found = [*self.recordings, *self.tables.values(), *self.annotations.values()]
         first_part = 0 if self.folders_matter else -1
         return digest(sorted((file.path.parts[first_part:], file.size, file.crc) for file in found), 12)
-
-
-def matches(path: PurePosixPath, pattern: str) -> bool:
-    """Match the end of `path`, in any letter case. A closing `.*` stands for any table format."""
-    name = path.name.lower()
-    if pattern.endswith("*") and not name.endswith(TABLE_SUFFIXES):
-        return False
-    return fnmatchcase(f"/{path}".lower(), "*/" + pattern.lower().replace("**/", "*")) and fnmatchcase(
-        name, pattern.lower().rpartition("/")[2]
-    )
 
 
 def scan(folder: Path, dataset: Dataset) -> Source:
     """List the files that `dataset` reads. The result is empty when the folder has none."""
     table_patterns = {table: str(PurePosixPath(table).with_suffix(".*")) for table in dataset.side_tables}
-    found = list(_walk(folder, [*dataset.files, *table_patterns.values()], dataset.exclude))
-    tables = [file for file in found if any(matches(file.path, pattern) for pattern in table_patterns.values())]
+    intervals = dataset.labels.intervals if dataset.labels else None
+    if intervals and not (intervals.table or intervals.files):
+        raise ConfigError("`labels.intervals` needs a `table` for all recordings, or `files` with one for each.")
+    annotation_patterns = intervals.files if intervals else []
+    found = list(walk(folder, [*dataset.files, *table_patterns.values(), *annotation_patterns], dataset.exclude))
+    may_be_tables = [file for file in found if not _is_binary_recording(file)]
+    tables = _matching(may_be_tables, [*table_patterns.values()])
+    annotations = _matching(may_be_tables, annotation_patterns)
 
-    recordings, elsewhere = _in_own_folder([file for file in found if file not in tables], dataset.folder)
+    present = _recordings_among(found, {*tables, *annotations}, dataset)
+    recordings, elsewhere = _in_own_folder(present, dataset.folder)
     recordings, left_out = _without_left_out(recordings, dataset.leave_out)
     wanted = [file for file in recordings if _may_be_wanted(file, dataset)]
     unwanted = len(recordings) - len(wanted)
@@ -69,8 +70,37 @@ def scan(folder: Path, dataset: Dataset) -> Source:
             chosen[table] = _choose_table(table, candidates, recordings if dataset.folder else [])
         elif recordings:
             raise DataError(folder, f"has recordings but not the table {table}")
+    read = set(map(str, recordings))
+    passed_over = [file for file in present if str(file) not in read]
+    annotations, _ = _without_left_out(
+        [file for file in annotations if str(file) not in map(str, tables)], dataset.leave_out
+    )
+    annotations, _ = _without_repeats(_with_checksums(annotations), None)
+    paired = pair(annotations, recordings, passed_over) if recordings else {}
+    if intervals and intervals.files and intervals.without_file == "refuse":
+        check_all_paired(recordings, paired, intervals.files)
     ignored = [*left_out, *elsewhere, *repeats, *repeated_tables]
-    return Source(recordings, chosen, ignored, dataset.reads_folder_names, unwanted)
+    # Folders help to tell which recording an annotation is about.
+    folders_matter = dataset.reads_folder_names or intervals is not None
+    return Source(recordings, chosen, ignored, folders_matter, unwanted, paired, passed_over)
+
+
+def _matching(found: list[SourceFile], patterns: list[str]) -> list[SourceFile]:
+    return [file for file in found if any(matches(file.path, pattern) for pattern in patterns)]
+
+
+def _is_binary_recording(file: SourceFile) -> bool:
+    return file.name.lower().removesuffix(".gz").endswith(DEVICE_SUFFIXES)
+
+
+def _recordings_among(found: list[SourceFile], taken: set[SourceFile], dataset: Dataset) -> list[SourceFile]:
+    """Where a dataset lists its columns and has plain tables, a closing `*` stands for those alone."""
+    rest = [file for file in _matching(found, dataset.files) if file not in taken and file.path.suffix != ".eaf"]
+    tables = {file for file in rest if file.name.lower().endswith(TABLE_SUFFIXES)}
+    if not (tables and (dataset.channels or dataset.insoles)):
+        return rest
+    named = set(_matching(rest, [pattern for pattern in dataset.files if not pattern.endswith("*")]))
+    return [file for file in rest if file in tables or file in named]
 
 
 def _in_own_folder(found: list[SourceFile], own: str | None) -> tuple[list[SourceFile], list[str]]:
@@ -124,48 +154,13 @@ def _choose_table(name: str, candidates: list[SourceFile], recordings: list[Sour
 def _without_repeats(found: list[SourceFile], prefer: str | None) -> tuple[list[SourceFile], list[str]]:
     """Leave out an archive's own unpacked copy, and twins in a format that is not preferred."""
     packed = {(file.path.name, file.size, file.crc) for file in found if file.archive}
-    preferred = {file.path.stem.lower() for file in found if file.path.suffix.lower() == prefer}
+    preferred = {file.stem.lower() for file in found if file.path.suffix.lower() == prefer}
     kept, ignored = [], []
     for file in found:
         if not file.archive and (file.path.name, file.size, file.crc) in packed:
             ignored.append(f"{file.name}: the same file is in an archive")
-        elif file.path.stem.lower() in preferred and file.path.suffix.lower() != prefer:
+        elif file.stem.lower() in preferred and file.path.suffix.lower() != prefer:
             ignored.append(f"{file.name}: its {prefer} twin is read")
         else:
             kept.append(file)
     return kept, ignored
-
-
-def _is_clutter(path: PurePosixPath) -> bool:
-    return any(part.startswith((".", "~$")) or part.upper() == "__MACOSX" for part in path.parts)
-
-
-def _walk(folder: Path, patterns: list[str], exclude: list[str]) -> Iterator[SourceFile]:
-    """Loose files come without their checksum, which takes reading them."""
-
-    def wanted(path: PurePosixPath) -> bool:
-        excluded = _is_clutter(path) or any(matches(path, pattern) for pattern in exclude)
-        return not excluded and any(matches(path, pattern) for pattern in patterns)
-
-    for path in _files_below(folder):
-        name = PurePosixPath(path.relative_to(folder))
-        if _is_clutter(name):
-            continue
-        if not path.exists():
-            if wanted(name) or not name.suffix or name.name.lower().endswith(ARCHIVE_SUFFIXES):
-                raise DataError(path, f"is a link to {path.readlink()}, which is not there")
-        elif wanted(name):
-            yield SourceFile(str(name), str(path), False, path.stat().st_size, crc=0)
-        elif is_archive(path):
-            yield from (member for member in members(path) if wanted(member.path))
-
-
-def _files_below(folder: Path, parents: tuple[Path, ...] = ()) -> Iterator[Path]:
-    """Links are followed, since mirrors on clusters are often made of them. Broken ones are listed too."""
-    if not folder.is_dir() or folder.resolve() in parents:
-        return
-    for path in sorted(folder.iterdir()):
-        if path.is_file() or (path.is_symlink() and not path.exists()):
-            yield path
-        elif not (path / "_raw").is_dir():  # fogbench's own results are no input
-            yield from _files_below(path, (*parents, folder.resolve()))

@@ -18,7 +18,7 @@ class Intervals(Spec):
 
     table: str | None = None
     files: Annotated[list[str], Listed] = Field([], description="Patterns of files named after their recordings.")
-    recording: Column = "recording"
+    recording: Column | list[Column] = Field("recording", description="A list names it in parts, as subject and trial.")
     start: Column = "start"
     end: Column = "end"
     duration: Column | None = Field(None, description="A column that stands in for `end`.")
@@ -29,6 +29,7 @@ class Intervals(Spec):
     fog: Annotated[list[Text], Listed] = Field([], description="The labels or behaviours that mean FoG.")
     origin: Literal["first_sample", "time_column"] | None = Field(None, description="Where elapsed times count from.")
     shift_s: float | dict[Text, float] = Field(0.0, description="Added to annotated times, for all or by recording.")
+    outside: Literal["refuse", "ignore"] = Field("refuse", description="For FoG beyond the ends of its recording.")
     without_file: Literal["refuse", "no_fog"] = Field("refuse", description="For a recording that `files` lacks.")
 
     @model_validator(mode="after")

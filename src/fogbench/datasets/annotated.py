@@ -1,0 +1,159 @@
+"""Label a dataset's recordings from its annotation files: one table for all, or a file each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fogbench.datasets.archives import SourceFile
+from fogbench.datasets.lookups import SideTables
+from fogbench.errors import ConfigError, DataError
+from fogbench.reading.annotations import read_annotations, vocabulary
+from fogbench.reading.annotations.annotation import Annotation, Annotations, quoted
+from fogbench.reading.annotations.episodes import about, shift_of
+from fogbench.reading.annotations.meaning import fog_among
+from fogbench.reading.annotations.names import Known, Listing, find_listing, stem_of, tokens
+from fogbench.reading.annotations.placing import place
+from fogbench.reading.contents import Span
+from fogbench.reading.recording import DROPPED
+from fogbench.schema.dataset import Dataset
+from fogbench.schema.labels import FOG_CLASSES, Intervals, Labels
+
+# The class of a label, given also the file and line for a message.
+Coder = Callable[[str, object, int | None], int]
+
+
+@dataclass(frozen=True)
+class _Classified:
+    annotations: Annotations
+    # Of those that change a sample's label: the class, or DROPPED.
+    codes: dict[Annotation, int]
+
+
+def known_as(file: SourceFile, name: str | None = None) -> Known:
+    folder = file.path.parent.name
+    return Known([*filter(None, [name]), file.stem, f"{folder} {file.stem}"], folder)
+
+
+class AnnotatedLabels:
+    """Appends to `warnings` what looks wrong."""
+
+    def __init__(self, dataset: Dataset, labels: Labels, side: SideTables, code: Coder, warnings: list[str]) -> None:
+        assert labels.intervals
+        self._dataset, self._labels, self._side, self._code, self._warnings = dataset, labels, side, code, warnings
+        self._options: Intervals = labels.intervals
+        self._claims: dict[Annotation, SourceFile] = {}
+        self._names: set[tuple[str, ...]] = set()
+
+    def of_recording(self, file: SourceFile, name: str, elapsed_s: np.ndarray, span: Span) -> np.ndarray:
+        """The class of each sample. Where annotations overlap, the highest class wins, and a drop wins over all."""
+        known, labels = known_as(file, name), np.zeros(len(elapsed_s), np.int8)
+        self._names.update(map(tokens, known.names))
+        if self._options.table:
+            classified, own = self._table, self._claim(file, known)
+        elif str(file) in self._side.source.annotations:
+            classified = self._classified(self._side.source.annotations[str(file)])
+            own = self._rows_of_own_file(classified.annotations, known)
+        else:
+            return labels
+        codes = classified.codes
+        items = sorted((each for each in own if each in codes), key=lambda each: (codes[each] == DROPPED, codes[each]))
+        placed = place(
+            classified.annotations,
+            items,
+            span,
+            self._options,
+            name=name,
+            shift_s=shift_of(self._options, known),
+            must_fit=sum(codes[each] != DROPPED for each in items),
+            prefers_time_column=bool(self._options.table) and not classified.annotations.program,
+        )
+        self._warnings += about(classified.annotations.file, placed.warnings)
+        slack_s = 1e-3 / span.rate_hz
+        for annotation, (start_s, end_s) in zip(items, placed.times_s - slack_s, strict=True):
+            labels[(elapsed_s >= start_s) & (elapsed_s < end_s)] = codes[annotation]
+        return labels
+
+    def check_all_used(self) -> None:
+        """A mistyped name would otherwise turn a recording's episodes into normal gait, or leave them unshifted."""
+        passed_over = [known_as(file) for file in self._side.source.passed_over]
+        if self._options.table and self._listing:
+            excused = {each for known in passed_over for each in self._listing.of(known)}
+            for each in self._table.annotations.items:
+                name = self._listing.name_in(each)
+                if each not in self._claims and each not in excused and self._dataset.wants(stem_of(name)):
+                    raise self._table.annotations.error(each, f"there is no recording '{name}'")
+        names = self._names | {tokens(name) for known in passed_over for name in known.names}
+        shifted = self._options.shift_s if isinstance(self._options.shift_s, dict) else {}
+        unknown = [name for name in shifted if not {tokens(name), tokens(stem_of(name))} & names]
+        if unknown and self._dataset.only is None:
+            raise ConfigError(f"`labels.intervals.shift_s` names {quoted(unknown)}, but there is no such recording.")
+
+    @cached_property
+    def _table(self) -> _Classified:
+        return self._classified(self._side.source.tables[self._options.table or ""])
+
+    @cached_property
+    def _listing(self) -> Listing | None:
+        annotations, files = self._table.annotations, self._side.source.recordings
+        lookup = self._dataset.recording
+        is_by_file = lookup is not None and (lookup.column is None or lookup.table is not None)
+        known = [known_as(file, self._side.name(lookup, file) if is_by_file else None) for file in files]
+        listing = find_listing(annotations, self._options, known)
+        if listing is None and annotations.items and len(files) > 1:
+            cause = f"no column names the recordings; the header has {quoted(annotations.header)}"
+            raise DataError(annotations.file, f"{cause}. Name it with `labels.intervals.recording`")
+        return listing
+
+    def _claim(self, file: SourceFile, known: Known) -> list[Annotation]:
+        rows = self._listing.of(known) if self._listing else self._table.annotations.items
+        for each in rows:
+            if (other := self._claims.setdefault(each, file)) != file:
+                raise self._table.annotations.error(each, f"the row could be about {other.name} or {file.name}")
+        return rows
+
+    def _rows_of_own_file(self, annotations: Annotations, known: Known) -> list[Annotation]:
+        listing = find_listing(annotations, self._options, [known])
+        if listing is None or len(listed := set(map(listing.name_in, annotations.items))) < 2:
+            return annotations.items
+        if rows := listing.of(known):
+            return rows
+        raise DataError(annotations.file, f"is about {quoted(sorted(listed))}, of which none is {known.names[0]}")
+
+    def _classified(self, file: SourceFile) -> _Classified:
+        options, labels = self._options, self._labels
+        annotations = read_annotations(file.raw(), options, self._dataset.decimal)
+        spans = [each for each in annotations.items if each.has_times]
+        drop = set(map(vocabulary.label_key, labels.drop))
+        codes = {each: DROPPED for each in spans if vocabulary.label_key(each.label) in drop and not each.is_point}
+        rest = replace(annotations, items=[each for each in spans if each not in codes])
+        is_mapped = bool(labels.values) or self._dataset.classes != FOG_CLASSES
+        if is_mapped and (options.label or annotations.program) and not options.fog:
+            codes |= self._by_values(rest)
+        else:
+            codes |= dict.fromkeys(self._fog(rest), 1)
+        self._warnings += about(file, rest.warnings)
+        return _Classified(annotations, codes)
+
+    def _by_values(self, annotations: Annotations) -> dict[Annotation, int]:
+        """Class 0 is what lies between annotations, so it needs no marking."""
+        tiers = set(map(vocabulary.label_key, self._options.tier))
+        codes = {}
+        for each in annotations.items:
+            if each.is_point or (tiers and vocabulary.label_key(each.tier) not in tiers):
+                continue
+            is_fog_tier = self._dataset.classes == FOG_CLASSES and bool(tiers or vocabulary.says_fog(each.tier))
+            codes[each] = self._code(each.label, annotations.file, each.line) if each.label else int(is_fog_tier)
+        return {each: code for each, code in codes.items() if code > 0}
+
+    def _fog(self, annotations: Annotations) -> list[Annotation]:
+        options = self._options
+        is_plain_list = options.table and not (annotations.program or options.label or options.tier or options.fog)
+        trial = replace(annotations, warnings=[], guesses=[])
+        if is_plain_list and annotations.is_labelled and annotations.items and not fog_among(trial, options):
+            annotations.is_labelled = False
+            annotations.warnings.append(
+                "No label says FoG, so every row is taken as an episode. If wrong, set `labels.intervals.fog`."
+            )
+        return fog_among(annotations, options)

@@ -1,0 +1,67 @@
+"""What every annotation format is turned into."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import isnan
+from typing import Literal
+
+from fogbench.errors import DataError
+
+# How times are written: numbers of no stated unit, of a known unit or of samples; hh:mm:ss; dates; dates with a zone.
+Form = Literal["bare", "seconds", "samples", "clock", "dates", "zoned"]
+
+
+class NoAnnotationsError(DataError):
+    """A file that shows no sign of being an annotation file."""
+
+
+@dataclass(frozen=True, eq=False)
+class Annotation:
+    """Times are seconds on the file's own clock, and NaN where the file lacks one."""
+
+    start: float
+    end: float
+    label: str = ""
+    tier: str = ""
+    line: int | None = None
+    # The other cells of its row by their headings, of which some may name its recording.
+    cells: dict[str, str] = field(default_factory=dict)
+    # What to add to its times if the day and month of its date are the other way round.
+    swap_s: float = 0.0
+
+    @property
+    def is_point(self) -> bool:
+        return self.start == self.end
+
+    @property
+    def has_times(self) -> bool:
+        """A row with neither time only lists its recording."""
+        return not (isnan(self.start) and isnan(self.end))
+
+
+@dataclass
+class Annotations:
+    """All annotations of one file."""
+
+    file: object
+    items: list[Annotation]
+    program: Literal["ELAN", "BORIS"] | None = None
+    form: Form = "seconds"
+    # Whether a column says what each row is. Without one, each row is an episode.
+    is_labelled: bool = True
+    header: list[str] = field(default_factory=list)
+    # That of dates with a zone.
+    utc_offset_s: float = 0.0
+    # Sentences without the file's name.
+    warnings: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
+
+    def error(self, annotation: Annotation, cause: str) -> DataError:
+        return DataError(self.file, cause, annotation.line)
+
+
+def quoted(names: Iterable[object], most: int = 8) -> str:
+    """Distinct names for a message."""
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return ", ".join(f"'{str(name)[:60]}'" for name in distinct[:most]) + more

@@ -1,0 +1,86 @@
+"""ELAN's own `.eaf` file, through pympi-ling."""
+
+import tempfile
+from typing import Any
+from xml.etree import ElementTree
+from xml.parsers import expat
+
+from fogbench.errors import DataError
+from fogbench.reading.annotations.annotation import Annotation, Annotations, quoted
+
+_SCHEMA_KEY = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
+_MOST_LEVELS = 100
+
+
+def is_eaf(opening: bytes) -> bool:
+    plain = opening.replace(b"\0", b"")  # It may be UTF-16.
+    return b"<?xml" in plain[:100] or b"<ANNOTATION_DOCUMENT" in plain
+
+
+def read_eaf(content: bytes, file: object) -> Annotations:
+    document = _document(content, file)
+    found = Annotations(file, [], "ELAN")
+    spans, parents = {}, {}
+    for aligned, referring, *_ in document.tiers.values():
+        spans |= {key: [document.timeslots.get(slot) for slot in slots[:2]] for key, slots in aligned.items()}
+        parents |= {key: parent for key, (parent, *_) in referring.items()}
+    timeless = []
+    for tier, (aligned, referring, *_) in document.tiers.items():
+        labels = {key: each[2] for key, each in aligned.items()} | {key: each[1] for key, each in referring.items()}
+        for key, label in labels.items():
+            start_ms, end_ms = spans.get(_aligned_ancestor(key, parents), (None, None))
+            if start_ms is None or end_ms is None:
+                timeless.append(tier)
+            else:
+                found.items.append(Annotation(start_ms / 1000, end_ms / 1000, label.strip(), tier))
+    if timeless:
+        found.warnings.append(f"Annotations without a time are left out: {len(timeless):,} in {quoted(timeless)}.")
+    links = [*document.media_descriptors, *document.linked_file_descriptors]
+    if offsets := [link["TIME_ORIGIN"] for link in links if link.get("TIME_ORIGIN", "0") != "0"]:
+        found.warnings.append(
+            f"ELAN plays a linked file with an offset of {quoted(offsets)} ms. The times are taken as they stand; "
+            "if they do not count from the first sample, set `labels.intervals.shift_s`."
+        )
+    return found
+
+
+def _aligned_ancestor(key: str, parents: dict[str, str]) -> str:
+    """An annotation of a dependent tier has the times of the one that it refers to."""
+    for _ in range(_MOST_LEVELS):
+        if key not in parents:
+            break
+        key = parents[key]
+    return key
+
+
+def _document(content: bytes, file: object) -> Any:
+    from pympi import Eaf
+
+    root = _root(content, file)
+    if root.tag != "ANNOTATION_DOCUMENT":
+        raise DataError(file, "is XML, but no ELAN file")
+    # pympi insists on details that other programs leave out, and that say nothing of the annotations.
+    root.set(_SCHEMA_KEY, "")
+    root[:] = [element for element in root if element.tag in ("HEADER", "TIME_ORDER", "TIER")]
+    with tempfile.NamedTemporaryFile() as copy:
+        try:
+            ElementTree.ElementTree(root).write(copy.name, "utf-8")
+            document = Eaf(copy.name, suppress_version_warning=True)
+        except Exception as error:  # pympi raises bare Exceptions too.
+            raise DataError(file, f"is not a valid ELAN file ({type(error).__name__}: {error})") from None
+    if any(abs(time_ms or 0) > 2**53 for time_ms in document.timeslots.values()):
+        raise DataError(file, "is not a valid ELAN file (a time is out of range)")
+    return document
+
+
+def _root(content: bytes, file: object) -> ElementTree.Element:
+    def refuse_entity(name: str, *_: object) -> None:
+        raise DataError(file, f"declares the XML entity '{name}'; the limit is none, since ELAN writes none")
+
+    guard = expat.ParserCreate()
+    guard.EntityDeclHandler = refuse_entity
+    try:
+        guard.Parse(content, True)
+        return ElementTree.fromstring(content)
+    except (expat.ExpatError, ElementTree.ParseError, LookupError, ValueError) as error:
+        raise DataError(file, f"is cut off or not valid XML ({error})") from None

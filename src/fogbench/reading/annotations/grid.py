@@ -1,0 +1,137 @@
+"""Find the table in an annotation file: its separator, its header and its row of units."""
+
+import csv
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+
+from fogbench.errors import DataError
+from fogbench.reading import limits
+from fogbench.reading.annotations import vocabulary
+from fogbench.reading.annotations.annotation import NoAnnotationsError, quoted
+from fogbench.reading.annotations.headerless import invent_header, is_time
+from fogbench.reading.tables import parsing, text
+from fogbench.reading.tables.header import Expectation, Row
+from fogbench.reading.tables.table import Table
+from fogbench.schema.labels import Intervals
+
+_HEAD_ROWS = 100
+_SEPARATORS = ("\t", ";", "|", ",", text.SPACES)
+_SUMMARIES = ("total", "totals", "sum", "mean", "average")
+
+
+@dataclass(frozen=True)
+class Grid:
+    table: Table
+    header: list[str]
+    # What the row below the header says of each column, if it is a row of units.
+    units: list[str | None]
+
+
+def find_grid(content: bytes, file: object, options: Intervals, decimal: str | None = None) -> Grid | None:
+    """None for a file that holds nothing."""
+    try:
+        readings = [(list(islice(rows, _HEAD_ROWS)), rows) for rows in _readings(content, file)]
+        if not any(cells for head, _ in readings for _, cells in head if not _is_comment(cells)):
+            return None
+        headed = [(head, at, rest) for head, rest in readings if (at := _header_row(head, options)) is not None]
+        if len(headed) > 1 and content.startswith(parsing.SPREADSHEET_MARKS):
+            raise DataError(file, "several sheets each hold a table of annotations; save one sheet a file")
+        for head, at, rest in headed:
+            return _grid(file, head[at], [*head[at + 1 :], *rest], decimal)
+        for head, rest in readings:
+            body = [row for row in head if not _is_comment(row[1])]
+            if header := _invented_header([cells for _, cells in body], options):
+                return _grid(file, (0, header), [*body, *rest], decimal)
+    except csv.Error as error:
+        raise NoAnnotationsError(file, f"is not a table ({error})") from None
+    widest = max((head[0][1] for head, _ in readings if head), key=len)
+    raise NoAnnotationsError(
+        file,
+        f"no columns of start and end times are found; the first row has {quoted(widest)}. "
+        "Name them with `labels.intervals.start` and `labels.intervals.end` (or `duration`)",
+    )
+
+
+def _readings(content: bytes, file: object) -> list[Iterator[Row]]:
+    """The rows of each sheet, or of the text cut at each separator in turn."""
+    if content.startswith(parsing.SPREADSHEET_MARKS):
+        return [iter(rows) for rows in parsing.sheets(content, file).values()]
+    if content.startswith(parsing.PARQUET_MARK):
+        table = parsing.read_table(content, file, Expectation())
+        columns = [map(text.cell_text, cells.to_pylist()) for cells in table.columns]
+        return [iter([(0, table.header or []), *enumerate(map(list, zip(*columns, strict=True)), 1)])]
+    content = text.to_utf8(content, file)
+    return [parsing.text_rows(content, separator) for separator in _SEPARATORS]
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """ELAN can open an export with `#file:///walk.eaf`."""
+    return cells[0].startswith(("# ", "#file:")) or (cells[0].startswith("sep=") and not any(cells[1:]))
+
+
+def _header_row(rows: list[Row], options: Intervals) -> int | None:
+    """The row that names a start and an end or duration, or a time and what happened then."""
+    named = {"start": options.start, "end": options.end, "duration": options.duration}
+    own_roles = {text.fold_heading(name): role for role, name in named.items() if isinstance(name, str)}
+    loose = None
+    for at, (_, cells) in enumerate(rows):
+        filled = [cell for cell in cells if cell]
+        if sum(map(is_time, filled)) > len(filled) / 4 or len(cells) > limits.MAX_COLUMNS:
+            continue
+        headings = [vocabulary.read_heading(cell) for cell in filled]
+        plain = {own_roles.get(text.fold_heading(cell)) for cell in filled} | {h.role for h in headings if h.is_plain}
+        below = [cell for _, cells in rows[at + 1 :] for cell in cells]
+        if _has_span(plain) or ("time" in plain and len(filled) > 1 and _has_events(filled, below)):
+            return at
+        if loose is None and _has_span({heading.role for heading in headings}) and any(map(is_time, below)):
+            loose = at
+    return loose
+
+
+def _has_span(roles: set[str | None]) -> bool:
+    return "start" in roles and bool(roles & {"end", "duration"})
+
+
+def _has_events(header: list[str], below: list[str]) -> bool:
+    """BORIS's header, or rows that each start or stop something."""
+    if "behavior" in map(text.fold, header):
+        return True
+    edges = [vocabulary.edge_of(cell)[0] for cell in below if not is_time(cell)]
+    return "start" in edges and sum(map(text.looks_numeric, below)) <= 3 * sum(map(bool, edges))
+
+
+def _invented_header(rows: list[list[str]], options: Intervals) -> list[str] | None:
+    width = max(map(len, rows), default=0)
+    if not 2 <= width <= limits.MAX_COLUMNS:
+        return None
+    if isinstance(options.start, int):
+        return [f"column {at + 1}" for at in range(width)]
+    return invent_header([cells + [""] * (width - len(cells)) for cells in rows])
+
+
+def _grid(file: object, header_row: Row, rows: list[Row], decimal: str | None) -> Grid:
+    header_line, header = header_row
+    rows = [(line, cells) for line, cells in rows if cells != header and not _is_remark(cells)]
+    if rows and all(len(cells) == len(header) + 1 and cells[0].isdigit() and cells[-1] for _, cells in rows[:5]):
+        header = ["", *header] if rows[0][1][0] == "1" else header  # R leaves its row names without a heading.
+    for line, cells in rows:
+        if any(cells[len(header) :]) and sum(map(is_time, cells[len(header) - 1 :])):
+            raise DataError(file, f"{len(cells)} values where the header has {len(header)}", line)
+    rows = [(line, (cells + [""] * len(header))[: len(header)]) for line, cells in rows]
+    units: list[str | None] = [None] * len(header)
+    if rows and not any(map(is_time, rows[0][1])):
+        stated = [vocabulary.read_heading(cell).unit for cell in rows[0][1]]
+        if any(stated):
+            units, rows = stated, rows[1:]
+    columns = [pa.array([cells[at] for _, cells in rows], pa.string()) for at in range(len(header))]
+    lines = np.array([line for line, _ in rows], int)
+    return Grid(Table(file, header, columns, lines, header_line or None, decimal), header, units)
+
+
+def _is_remark(cells: list[str]) -> bool:
+    """A comment or a row of totals."""
+    return _is_comment(cells) or text.fold(next(filter(None, cells), "")).rstrip(":") in _SUMMARIES
