@@ -7,7 +7,7 @@ import zipfile
 from functools import cache
 from pathlib import Path
 
-from fogbench.commands.scratch_data import clean_into
+from fogbench.datasets.scratch import clean_into
 from fogbench.datasets.signals import Signals, load_signals, write_signals
 from fogbench.datasets.simulation import write_cohort
 from fogbench.planning.catalog import Catalog

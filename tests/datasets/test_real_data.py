@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import CATALOG, all_windows, model
 
-from fogbench.commands.scratch_data import clean_into
+from fogbench.datasets.scratch import clean_into
 from fogbench.datasets.signals import load_signals, write_signals
 from fogbench.datasets.summary import summarise
 from fogbench.models.detector import Task

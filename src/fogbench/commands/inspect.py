@@ -7,8 +7,8 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from fogbench.commands.scratch_data import clean_into
 from fogbench.commands.terminal import console, print_table
+from fogbench.datasets.scratch import clean_into
 from fogbench.datasets.summary import summarise
 from fogbench.errors import ConfigError
 from fogbench.layout import Layout

@@ -1,0 +1,1 @@
+"""Released names of the reading code that have no successor with the same parameters."""
