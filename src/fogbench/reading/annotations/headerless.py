@@ -45,9 +45,9 @@ def _elan_header(columns: list[list[str]]) -> list[str] | None:
                     continue
                 start, end, *duration = (_seconds(columns[at]) for at in range(first, last, count))
                 is_sound = (end >= start).all() and all(np.allclose(each, end - start, atol=1.1) for each in duration)
-                # `walk1, 8, 12, FoG` is no ELAN export, whose second column is the participant.
-                is_plain = count == 1 and own != ["hh:mm:ss.ms"] and (first == 1 or last == len(columns))
-                is_plain |= own == ["msec"] and np.median(end - start) < _LEAST_MILLISECONDS
+                # `walk1, 8, 12` has no text, and in `walk1, 8, 12, FoG` the times are no milliseconds.
+                is_brief = own == ["msec"] and np.max(end - start) < _LEAST_MILLISECONDS
+                is_plain = is_brief or (count == 1 and last == len(columns))
                 if is_sound and not is_plain:
                     before = ["Tier", "Participant", "Annotator"][:first]
                     time_headings = [f"{name} - {form}" for name in _ELAN_TIMES[:times] for form in own]

@@ -103,13 +103,11 @@ def _labelled(
         label, tier = ("" if at is None else row[at] for at in (columns.label, columns.tier))
         return [replace(span, label=label, tier=tier)]
     filled = [at for at in columns.tiers if row[at]]
-    # With ticks in a column headed `fog`, an empty cell is a no.
-    if (
-        not filled
-        and len(columns.tiers) == 1
-        and (found.program or len(vocabulary.words(header[columns.tiers[0]])) > 1)
-    ):
-        filled = columns.tiers
+    if not filled and len(columns.tiers) == 1:
+        tier = header[columns.tiers[0]]
+        # An empty cell below `FoG type` is an episode of no type, but below `fog` it is a missing tick.
+        is_tick = not found.program and len(vocabulary.words(tier)) == 1
+        return [replace(span, label="no" if is_tick else "", tier=tier)]
     if not filled and found.program:
         found.warnings.append(
             f"The annotation on line {span.line} has no text, so this layout does not tell its tier, and it is "

@@ -128,7 +128,7 @@ def _headings(name: Name, shared: int, width: int, facts: dict[Name, Any]) -> li
     if width == 1:
         return [words + ending]
     listed = _column_names(name, width, facts)
-    if listed and all(len(each) > 2 for each in listed if each.lower() != "t"):
+    if listed and not {"x", "y", "z"} & set(map(str.lower, listed)):
         return [" ".join([*name[shared:-1], each]) + ending for each in listed]
     return [f"{words} {each}{ending}" for each in listed or ("xyz" if width == 3 else range(1, width + 1))]
 
