@@ -2,7 +2,7 @@
 
 from fogbench.running.wiring import Wiring
 
-wiring = Wiring.from_config(config)
+wiring = Wiring.from_config(config, checkpoints)
 layout = wiring.layout
 
 
@@ -20,22 +20,22 @@ localrules:
     window,
     augment,
     score,
-    track,
     tables,
+    track,
 
 
 rule all:
     input:
-        layout.tabled(wiring.plan.study),
-        layout.tracked(wiring.plan.study),
+        wiring.targets,
 
 
 rule all_scores:
-    """Stop before tables and MLflow. --until cannot: Snakemake drops its targets at a checkpoint."""
+    """Stop before tables and MLflow."""
     input:
         wiring.all_scores,
 
 
+include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/windows.smk"
 include: "workflow/rules/models.smk"

@@ -1,7 +1,53 @@
-"""A benchmark for detecting freezing of gait from wearable sensors."""
+"""A benchmark for detecting freezing of gait from wearable sensors. docs/api.md introduces these functions."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from fogbench.compat import finder
+from fogbench.errors import FogbenchError
+
+if TYPE_CHECKING:
+    from fogbench.api.fitting import FittedModel, fit
+    from fogbench.api.reporting import report
+    from fogbench.api.running import StudyFailedError, run
+    from fogbench.api.splitting import Fold, folds
+    from fogbench.api.status import catalog, status
+    from fogbench.api.study_results import StudyResults
 
 __version__ = "0.1.0"
+__all__ = [
+    "FittedModel",
+    "FogbenchError",
+    "Fold",
+    "StudyFailedError",
+    "StudyResults",
+    "catalog",
+    "fit",
+    "folds",
+    "report",
+    "run",
+    "status",
+]
+
+# Each is imported when first used, so that `import fogbench` is instant.
+_API = {
+    "fitting": ("FittedModel", "fit"),
+    "reporting": ("report",),
+    "running": ("StudyFailedError", "run"),
+    "splitting": ("Fold", "folds"),
+    "status": ("catalog", "status"),
+    "study_results": ("StudyResults",),
+}
 
 finder.install()
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _API.items():
+        if name in names:
+            return getattr(importlib.import_module(f"fogbench.api.{module}"), name)
+    raise AttributeError(f"module 'fogbench' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -132,3 +132,19 @@ def test_the_winner_shares_its_place_with_those_it_cannot_be_told_from():
     found = statistics.standings(table)
     assert {name: each.among_best for name, each in found.items()} == {"worse": False, "best": True, "close": True}
     assert found["worse"].p_holm == pytest.approx(2 * 2 / 2**10)
+
+
+def test_where_nobody_freezes_false_alarms_are_counted_and_metrics_of_fog_are_empty():
+    start = np.arange(60) * 64
+    predicted = (np.arange(60) % 30 == 10).astype(int)
+    rows = pd.DataFrame(
+        {"start": start, "stop": start + 64, "label": 0, "predicted": predicted, "score": predicted * 1.0}
+    )
+    predictions = pd.concat([rows.assign(subject=name, recording=name) for name in ("a", "b")])
+    no_episodes = pd.DataFrame(columns=["recording", "start", "stop"])
+    pooled = (
+        score_predictions(predictions, 2, no_episodes, 64).query("subject == 'pooled'").set_index("metric")["value"]
+    )
+    assert (pooled["false_alarms_per_hour"], pooled["specificity"]) == pytest.approx((120, 58 / 60))
+    need_fog = ["auroc", "auprc", "sensitivity", "precision", "f1", "episodes_caught", "icc_percent_frozen"]
+    assert pooled[need_fog].isna().all()

@@ -123,7 +123,7 @@ def test_code_versions_follow_imports_and_ignore_comments(tmp_path, monkeypatch)
 def test_planning_and_classical_jobs_import_neither_torch_nor_mlflow(tmp_path):
     script = (
         "import sys, pathlib, fogbench.cli, fogbench.commands.run, fogbench.running.wiring;"
-        "fogbench.commands.run.make_plan('demo', [], pathlib.Path());"
+        "fogbench.planning.planner.make_plan('demo', [], pathlib.Path());"
         "import fogbench.stages.train, fogbench.stages.score, fogbench.models.estimators;"
         "print(sorted({'torch', 'lightning', 'mlflow'} & set(sys.modules)))"
     )

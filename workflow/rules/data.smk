@@ -1,25 +1,17 @@
-rule download:
-    """Fetch the raw files, or find them in the mirror."""
+# Fetch the raw files, or find them in the mirror.
+use rule stage as download with:
     output:
-        layout.source("{key}"),
-    params:
-        version=wiring.version("download"),
+        wiring.outputs("download"),
     log:
         layout.log("download", "{key}"),
-    conda:
-        "../../environment.yml"
-    shell:
-        wiring.command("download")
 
 
+# Read and clean the recordings. A checkpoint, since the subjects decide the folds; checkpoints cannot inherit.
 checkpoint clean:
-    """A checkpoint, since the subjects found decide how many folds there are."""
     input:
-        layout.source("{key}"),
+        wiring.clean_inputs,
     output:
-        layout.manifest("{key}"),
-    params:
-        version=wiring.version("clean"),
+        wiring.outputs("clean"),
     log:
         layout.log("clean", "{key}"),
     conda:
@@ -28,17 +20,11 @@ checkpoint clean:
         wiring.command("clean")
 
 
-rule resample:
-    """Bring the segments to the study's rate."""
+# Bring the segments to the study's rate.
+use rule stage as resample with:
     input:
         wiring.resample_inputs,
     output:
-        layout.signal("{key}"),
-    params:
-        version=wiring.version("resample"),
+        wiring.outputs("resample"),
     log:
         layout.log("resample", "{key}"),
-    conda:
-        "../../environment.yml"
-    shell:
-        wiring.command("resample")

@@ -1,53 +1,34 @@
-rule features:
-    """Compute features once for all folds and models."""
+# Compute features once for all folds and models.
+use rule stage as features with:
     input:
         wiring.features_inputs,
     output:
-        layout.features("{key}"),
-    params:
-        version=wiring.version("features"),
+        wiring.outputs("features"),
     log:
         layout.log("features", "{key}"),
     resources:
         **wiring.features_resources(),
-    conda:
-        "../../environment.yml"
-    shell:
-        wiring.command("features")
 
 
-rule train:
-    """Fit and predict one fold, or all the folds of a cheap model."""
+# Fit and predict one fold, or all the folds of a cheap model.
+use rule stage as train with:
     input:
         wiring.train_inputs,
     output:
-        layout.trained("{key}", "{part}"),
-    params:
-        version=wiring.version("train"),
+        wiring.outputs("train"),
     log:
         layout.log("train", "{key}.{part}"),
     threads: wiring.train_threads
     resources:
         **wiring.train_resources(),
-    conda:
-        "../../environment.yml"
-    shell:
-        wiring.command("train", "{wildcards.part:q}")
 
 
-rule score:
-    """Compute metrics from the predictions."""
+# Compute metrics from the predictions.
+use rule stage as score with:
     input:
-        lambda wildcards: wiring.score_inputs(wildcards, checkpoints.clean),
+        wiring.score_inputs,
     output:
-        layout.scores("{key}"),
-        layout.predictions("{key}"),
-    params:
-        version=wiring.version("score"),
+        wiring.outputs("score"),
     log:
         layout.log("score", "{key}"),
     priority: 1
-    conda:
-        "../../environment.yml"
-    shell:
-        wiring.command("score")

@@ -1,30 +1,18 @@
-rule track:
-    """Import the result files into MLflow; the only writer of the store."""
+# Write scores.csv, predictions.parquet, the tables, the figures and the report.
+use rule stage as tables with:
     input:
-        wiring.all_scores,
+        wiring.tables_inputs,
     output:
-        layout.tracked("{key}"),
-    params:
-        version=wiring.version("track"),
-    log:
-        layout.log("track", "{key}"),
-    conda:
-        "../../environment.yml"
-    shell:
-        wiring.command("track")
-
-
-rule tables:
-    """Write scores.csv, predictions.parquet, the tables, the figures and the report."""
-    input:
-        wiring.all_scores,
-    output:
-        layout.tabled("{key}"),
-    params:
-        version=wiring.version("tables"),
+        wiring.outputs("tables"),
     log:
         layout.log("tables", "{key}"),
-    conda:
-        "../../environment.yml"
-    shell:
-        wiring.command("tables")
+
+
+# Import the result files into MLflow; the only writer of the store.
+use rule stage as track with:
+    input:
+        wiring.track_inputs,
+    output:
+        wiring.outputs("track"),
+    log:
+        layout.log("track", "{key}"),

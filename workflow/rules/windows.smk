@@ -1,32 +1,18 @@
-rule window:
-    """Cut, split and pad, and count the leakage of every fold."""
+# Cut, split and pad, and count the leakage of every fold.
+use rule stage as window with:
     input:
         wiring.window_inputs,
     output:
-        layout.index("{key}"),
-        layout.audit("{key}"),
-        layout.regions("{key}"),
-    params:
-        version=wiring.version("window"),
+        wiring.outputs("window"),
     log:
         layout.log("window", "{key}"),
-    conda:
-        "../../environment.yml"
-    shell:
-        wiring.command("window")
 
 
-rule augment:
-    """Add index rows for copies of training windows."""
+# Add index rows for copies of training windows.
+use rule stage as augment with:
     input:
         wiring.augment_inputs,
     output:
-        layout.copies("{key}"),
-    params:
-        version=wiring.version("augment"),
+        wiring.outputs("augment"),
     log:
         layout.log("augment", "{key}"),
-    conda:
-        "../../environment.yml"
-    shell:
-        wiring.command("augment")

@@ -75,6 +75,12 @@ def fetch(name: str, dataset: Dataset, folder: Path) -> Source:
     return source
 
 
+def check_unchanged(name: str, source: Source, fingerprint: str) -> None:
+    """Refuse files that are not those of the plan, since their results would be filed under the wrong version."""
+    if source.fingerprint != fingerprint:
+        raise FogbenchError(f"The files of {name} have changed since this run began. Run the same command again.")
+
+
 def missing(name: str, dataset: Dataset, folder: Path, cause: str) -> FogbenchError:
     """The error that says which file to put where."""
     wanted = [f"  {download.file} from {download.url}" for download in dataset.downloads]

@@ -8,6 +8,8 @@ from fogbench.evaluation.metrics import WINDOW_METRICS, window_metrics
 
 AGREEMENT_METRICS = {"icc_percent_frozen": "percent_frozen", "icc_episode_count": "episode_count"}
 METRICS = (*WINDOW_METRICS, *EPISODE_METRICS, *AGREEMENT_METRICS)
+# On data in which nobody freezes these would be 0 for every model, which says nothing.
+_ZERO_WITHOUT_FOG = ("precision", *AGREEMENT_METRICS)
 
 
 def metrics_of(rows: pd.DataFrame, classes: int) -> dict[str, float]:
@@ -30,6 +32,8 @@ def score_predictions(
             pooled[agreement] = icc_2_1(np.array([[v[metric], v[f"{metric}_labelled"]] for v in values.values()]))
     table = pd.DataFrame.from_dict(values, orient="index").reindex(columns=METRICS)
     table = pd.concat([table, pd.DataFrame([pooled, table.mean().to_dict()], ["pooled", "mean"], METRICS)])
+    if classes == 2 and not predictions["label"].any():
+        table[list(_ZERO_WITHOUT_FOG)] = np.nan
     long = table.rename_axis(index="subject", columns="metric").stack(future_stack=True).reset_index(name="value")
     return long[~long["metric"].isin(AGREEMENT_METRICS) | (long["subject"] == "pooled")]
 

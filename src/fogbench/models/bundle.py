@@ -30,26 +30,29 @@ def origin(model: str, budget: str, sources: list[tuple[Dataset, dict[str, Any]]
     }
 
 
+def describe_bundle(detector: Detector, step: int, **about: Any) -> dict[str, Any]:
+    """The content of bundle.json, without checksums. `step` is in samples; `about` is what `origin` gives."""
+    task = detector.task
+    return {
+        "fogbench_version": __version__,
+        **about,
+        "units": {channel: stored_unit(channel) for channel in task.channels},
+        "window_s": task.width / task.rate_hz,
+        "step_s": step / task.rate_hz,
+        "threshold": THRESHOLD,
+        **dataclasses.asdict(task),
+        "insoles": task.insoles.model_dump() if task.insoles else None,
+        "detector": detector.spec.model_dump(mode="json", exclude_defaults=True),
+    }
+
+
 def save_bundle(detector: Detector, folder: Path, step: int, **about: Any) -> int:
     """Write the bundle and return its size in bytes."""
-    task = detector.task
     with files.atomic(folder) as scratch:
         scratch.mkdir()
         detector.save(scratch)
         saved = {path.name: files.checksum(path) for path in sorted(scratch.iterdir()) if path.is_file()}
-        description = {
-            "fogbench_version": __version__,
-            **about,
-            "units": {channel: stored_unit(channel) for channel in task.channels},
-            "window_s": task.width / task.rate_hz,
-            "step_s": step / task.rate_hz,
-            "threshold": THRESHOLD,
-            **dataclasses.asdict(task),
-            "insoles": task.insoles.model_dump() if task.insoles else None,
-            "detector": detector.spec.model_dump(mode="json", exclude_defaults=True),
-            "sha256": saved,
-        }
-        files.write_json(scratch / DESCRIPTION, description)
+        files.write_json(scratch / DESCRIPTION, describe_bundle(detector, step, **about) | {"sha256": saved})
         return sum((scratch / name).stat().st_size for name in saved)
 
 

@@ -22,10 +22,24 @@ _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 
 
 class Catalog:
-    def __init__(self, workdir: Path) -> None:
-        self.roots = list(dict.fromkeys(root.resolve() for root in (workdir, Path.cwd(), HOME)))
+    """The config files that can be named: those in `workdir`, in the current folder, and fogbench's own."""
+
+    def __init__(self, workdir: Path, packaged_only: bool = False) -> None:
+        self.workdir = workdir
+        roots = [HOME] if packaged_only else [workdir, Path.cwd(), HOME]
+        self.roots = list(dict.fromkeys(root.resolve() for root in roots))
         self.plugin_folders = [str(root) for root in self.roots if (root / "config").is_dir()]
         self._composed: dict[tuple[str, str], dict[str, Any]] = {}
+        self._defined: set[tuple[str, str]] = set()
+
+    def define(self, group: str, name: str, content: dict[str, Any]) -> None:
+        """Add an entry that has no file. It hides a file of the same name."""
+        self._composed[group, name] = content
+        self._defined.add((group, name))
+
+    def origin(self, group: str, name: str) -> object:
+        """How an error message names the entry."""
+        return f"The {group} {name}" if (group, name) in self._defined else self.file(group, name)
 
     def files(self, group: str) -> dict[str, Path]:
         found: dict[str, Path] = {}

@@ -1,13 +1,18 @@
 """A hash of the code that a job runs, found by following imports without importing anything."""
 
 import ast
+import hashlib
 import sys
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
+from fogbench.compat.moved import MOVED
 from fogbench.errors import ConfigError
 from fogbench.layout import PACKAGE, digest
+from fogbench.schema.plan import ModuleHashes
 
 # These decide where results go and how settings are checked, not what results are.
 _NEUTRAL = ("fogbench", "fogbench.errors", "fogbench.files", "fogbench.layout", "fogbench.stages.job")
@@ -17,60 +22,101 @@ _NOT_NEUTRAL = "fogbench.schema.channels"
 _DISPATCHER = "fogbench.models.factory"
 
 
+@dataclass(frozen=True)
+class _Module:
+    hashes: ModuleHashes
+    imports: list[str]
+    # All names that it binds or uses.
+    names: set[str]
+
+
 def code_version(*modules: str) -> str:
-    """Comments, docstrings and layout do not count. Nor do installed libraries."""
-    hashes: dict[str, str] = {}
+    """One hash of these modules and all that they import. Comments, docstrings and installed libraries do not count."""
+    return digest({module: hashes.syntax for module, hashes in code_behind(*modules).items()}, 12)
+
+
+def code_behind(*modules: str) -> dict[str, ModuleHashes]:
+    """The hashes of these modules and of all that they import, as far as it is ours or the user's."""
+    found: dict[str, ModuleHashes] = {}
+    seen: set[str] = set()
     waiting = list(modules)
     while waiting:
-        module = waiting.pop()
-        neutral = module in _NEUTRAL or (module.startswith(_NEUTRAL_PACKAGE) and module != _NOT_NEUTRAL)
-        if module not in hashes and not neutral and (path := _source_file(module)):
-            hashes[module], imported, _ = _read(path, module, path.stat().st_mtime_ns)
-            waiting += imported
-    return digest(hashes, 12)
+        name = waiting.pop()
+        if name in seen or _is_neutral(name):
+            continue
+        seen.add(name)
+        if not name.startswith("fogbench.") and "." in name:
+            waiting.append(name.rpartition(".")[0])  # Importing a module runs its package's __init__.py.
+        if module := _find(name):
+            found[name] = module.hashes
+            waiting += module.imports
+        else:
+            waiting += MOVED.get(name, [])
+    return found
 
 
 def module_of(target: str) -> str:
     """The module that defines `target`, after checking that it exists."""
-    from importlib.util import find_spec
-
-    module, _, name = target.rpartition(".")
-    if path := _source_file(module):
-        exists = name in _read(path, module, path.stat().st_mtime_ns)[2]
-    else:
-        top = module.partition(".")[0]
-        exists = top not in ("", "fogbench") and find_spec(top) is not None
-    if not exists:
+    name, _, attribute = target.rpartition(".")
+    for home in (name, *MOVED.get(name, [])):
+        if (module := _find(home)) and attribute in module.names:
+            return home
+    top = name.partition(".")[0]
+    if _find(name) or top in ("", "fogbench") or find_spec(top) is None:
         raise ConfigError(f"Cannot find {target}. Install its module, or put the module beside config/.")
-    return module
+    return name
 
 
-def _source_file(module: str) -> Path | None:
-    if module.partition(".")[0] in ("", *sys.stdlib_module_names):
+def is_versioned(module: str, place: str) -> bool:
+    """Whether a module in this file or folder counts: fogbench's own do, and those that are no installed library."""
+    return module.partition(".")[0] == "fogbench" or "-packages" not in place
+
+
+def text_hash(source: bytes) -> str:
+    """Changes with any byte."""
+    return hashlib.sha256(source).hexdigest()[:16]
+
+
+def syntax_hash(source: bytes, path: Path) -> str:
+    """Changes with the code, and not with comments, docstrings or layout."""
+    return digest(ast.dump(_without_docstrings(source, path)), 16)
+
+
+def _is_neutral(module: str) -> bool:
+    return module in _NEUTRAL or (module.startswith(_NEUTRAL_PACKAGE) and module != _NOT_NEUTRAL)
+
+
+def _find(module: str) -> _Module | None:
+    top, relative = module.partition(".")[0], module.replace(".", "/")
+    if top == "" or top in sys.stdlib_module_names:
         return None
-    own = module.partition(".")[0] == "fogbench"
-    for root in [PACKAGE.parent] if own else [Path(entry) for entry in sys.path if "-packages" not in entry]:
-        for path in (root / f"{module.replace('.', '/')}.py", root / module.replace(".", "/") / "__init__.py"):
+    roots = [PACKAGE.parent] if top == "fogbench" else [Path(each) for each in sys.path if is_versioned(module, each)]
+    for root in roots:
+        for path in (root / relative / "__init__.py", root / f"{relative}.py"):
             if path.is_file():
-                return path
+                return _parse(path.read_bytes(), path, module)
     return None
 
 
 @cache
-def _read(path: Path, module: str, modified: int) -> tuple[str, list[str], set[str]]:
-    """The module's hash, what it imports, and the names that it binds."""
-    try:
-        tree = ast.parse(path.read_bytes())
-    except SyntaxError as error:
-        raise ConfigError(f"{path}, line {error.lineno}: {error.msg}.") from None
+def _parse(source: bytes, path: Path, module: str) -> _Module:
+    tree = _without_docstrings(source, path)
     nodes = list(ast.walk(tree))
     names = {getattr(node, key, None) or "" for node in nodes for key in ("name", "asname", "id")}
-    for node in nodes:
+    package = module if path.name == "__init__.py" else module.rpartition(".")[0]
+    imports = list(_imports(list(tree.body) if module == _DISPATCHER else nodes, package))
+    return _Module(ModuleHashes(text=text_hash(source), syntax=digest(ast.dump(tree), 16)), imports, names)
+
+
+def _without_docstrings(source: bytes, path: Path) -> ast.Module:
+    try:
+        tree = ast.parse(source)
+    except SyntaxError as error:
+        raise ConfigError(f"{path}, line {error.lineno}: {error.msg}.") from None
+    for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node, clean=False):
             del node.body[0]
-    package = module if path.name == "__init__.py" else module.rpartition(".")[0]
-    imported = list(_imports(list(tree.body) if module == _DISPATCHER else nodes, package))
-    return digest(ast.dump(tree), 16), imported, names
+    return tree
 
 
 def _imports(nodes: list[ast.AST], package: str) -> Iterator[str]:
@@ -80,4 +126,5 @@ def _imports(nodes: list[ast.AST], package: str) -> Iterator[str]:
         elif isinstance(node, ast.ImportFrom):
             base = package.rsplit(".", node.level - 1)[0] if node.level else ""
             module = ".".join(filter(None, [base, node.module]))
+            # What is imported from a package may be a module itself.
             yield from (module, *(f"{module}.{alias.name}" for alias in node.names))

@@ -32,7 +32,7 @@ def resolve(
             raise ConfigError(f"The {group} {name} has no variants; write '{name}', not '{listed}'.")
         set_path(content, content["variant"], parse(f"variant={variant}")[1])
     changed = f" with the changes to {listed}" if own_changes or marked else ""
-    return validated(kind, content, f"{catalog.file(group, name)}{changed}")
+    return validated(kind, content, f"{catalog.origin(group, name)}{changed}")
 
 
 def installed_models(catalog: Catalog) -> Iterator[Model]:

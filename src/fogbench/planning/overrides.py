@@ -1,9 +1,13 @@
 """Read a study with the `key=value` arguments applied."""
 
-from collections.abc import Iterator, Sequence
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 from fogbench.errors import ConfigError, unknown
@@ -23,6 +27,26 @@ def parse(argument: str) -> tuple[str, Any, bool]:
     if override.is_delete():
         raise ConfigError(f"Cannot read '{argument}'. To unset a key, write key=null.")
     return override.key_or_group, value, override.is_add() or override.is_force_add()
+
+
+def as_arguments(keys: Mapping[str, Any]) -> list[str]:
+    """Keyword arguments as `key=value` texts that parse to the same values. A nested dict gives dotted keys."""
+    return [f"{key}={_as_text(value)}" for key, value in flattened(dict(keys))]
+
+
+def _as_text(value: Any) -> str:
+    value = value.tolist() if hasattr(value, "tolist") else value  # NumPy's arrays and numbers.
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{_as_text(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list | tuple | range):
+        return f"[{','.join(map(_as_text, value))}]"
+    if value is None or isinstance(value, bool | int | float):
+        return json.dumps(value)
+    if not isinstance(value, str | os.PathLike):
+        raise ConfigError(f"A study's keys take text, numbers, lists and dicts, not {value!r}.")
+    text = str(value)
+    is_plain = re.fullmatch(r"[A-Za-z][\w@+.-]*", text, re.ASCII) and parse(f"key={text}")[1] == text
+    return text if is_plain else QuotedString(text, Quote.single).with_quotes()
 
 
 def flattened(changes: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

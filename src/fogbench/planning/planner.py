@@ -12,7 +12,8 @@ from fogbench.planning import compatibility
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.components import base_name, resolve, resolve_dataset
 from fogbench.planning.overrides import read_study
-from fogbench.planning.versions import job_versions, locate
+from fogbench.planning.versions import with_versions
+from fogbench.results.references import reference_recordings
 from fogbench.schema.channels import select
 from fogbench.schema.claims import Claims
 from fogbench.schema.components import Augmentation, Budget, Limits, Model, Scheme
@@ -23,22 +24,20 @@ from fogbench.schema.study import GROUPS, Grid
 _MOST_REFUSALS_SHOWN = 8
 
 
-def make_plan(study: str, overrides: Sequence[str], workdir: Path, mirror: Path | None = None) -> Plan:
+def make_plan(
+    study: str, overrides: Sequence[str], workdir: Path, mirror: Path | None = None, catalog: Catalog | None = None
+) -> Plan:
     """A plan that is ready to run: with its data located and its jobs' versions."""
-    plan = expand_study(study, overrides, workdir)
-    for key, data in plan.data.items():
-        wanted = data.model_copy(update={"mirror": str(mirror.resolve()) if mirror else None})
-        plan.data[key], plan.versions[f"download/{key}"] = locate(key, wanted, Layout(workdir))
-    plan.versions.update(job_versions(plan))
-    return plan
+    plan = expand_study(study, overrides, workdir, catalog)
+    return with_versions(plan, Layout(workdir), mirror)
 
 
-def expand_study(study: str, overrides: Sequence[str], workdir: Path) -> Plan:
-    """The cells of a study, from its config alone."""
+def expand_study(study: str, overrides: Sequence[str], workdir: Path, catalog: Catalog | None = None) -> Plan:
+    """The cells of a study, from its config alone. `catalog` replaces the config files that `workdir` sees."""
     if study == "reference":
         raise ConfigError("results/reference holds published results; give the study another name.")
-    catalog = Catalog(workdir)
-    return _expand(catalog, study, catalog.content("study", study), catalog.file("study", study), overrides)
+    catalog = catalog or Catalog(workdir)
+    return _expand(catalog, study, catalog.content("study", study), catalog.origin("study", study), overrides)
 
 
 def expand_fit(model: str, datasets: list[str], overrides: Sequence[str], workdir: Path) -> Plan:
@@ -109,6 +108,9 @@ class _GridPlanner:
 
     def _source(self, listed: str) -> _Source:
         spec, channels = resolve_dataset(self.catalog, listed, self.grid.dataset)
+        if self.grid.data == "reference":
+            published = reference_recordings(self.plan.study, self.catalog.workdir)
+            spec = spec.model_copy(update={"only": published.get(base_name(listed), spec.only)})
         try:
             return _Source(base_name(listed), spec, select(channels, self.grid.sensors, self.grid.axes))
         except ConfigError as error:
@@ -129,7 +131,7 @@ class _GridPlanner:
 
     def _pools(self, tested: _Source, listed: str, scheme: Scheme) -> list[tuple[str, list[_Source], list[str]]]:
         """The scheme's name, the datasets and their channels; one entry for each set of shared sensors."""
-        if not scheme.across_datasets:
+        if not (scheme.across_datasets or scheme.train_on):
             return [(listed, [tested], tested.channels)]
         named = [self._source(name) for name in scheme.train_on.split("+")] if scheme.train_on else None
         groups: dict[tuple[str, ...], dict[str, _Source]] = {}

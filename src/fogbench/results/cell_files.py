@@ -9,7 +9,7 @@ import pandas as pd
 
 from fogbench import files
 from fogbench.layout import Layout
-from fogbench.results.states import fold_names
+from fogbench.results.jobs import fold_names
 from fogbench.schema.plan import Cell, Plan
 
 

@@ -15,6 +15,7 @@ from fogbench.evaluation.thresholds import ranked_counts
 from fogbench.layout import Layout
 from fogbench.results.cell_files import CellFiles
 from fogbench.results.provenance import provenance
+from fogbench.results.settings import protocol_hash, settings_hash
 from fogbench.results.states import CellState, cell_states
 from fogbench.results.study_files import SCORE_COLUMNS, Results
 from fogbench.schema.plan import CELL_COLUMNS, Plan
@@ -62,6 +63,8 @@ def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
         "fingerprint": " ".join(cell_files.data_fingerprints()),
         "absent_recordings": " ".join(cell_files.audit["absent_recordings"]) if done else "",
         "network": int(model.training is not None or model.holds_network),
+        "protocol": protocol_hash(cell_files.plan, cell_files.cell),
+        "settings": settings_hash(cell_files.plan, cell_files.cell),
         **(cell_files.facts() if done else {}),
     }
 

@@ -11,7 +11,7 @@ from fogbench.errors import DataError
 
 _TEXT_COLUMNS = (
     *("dataset", "model", "scheme", "augmentation", "budget", "subject", "metric"),
-    *("key", "state", "cause", "data", "fingerprint", "absent_recordings"),
+    *("key", "state", "cause", "data", "fingerprint", "absent_recordings", "protocol", "settings"),
 )
 # A spreadsheet would run text that starts like a formula. A leading apostrophe keeps it text.
 _FORMULA = re.compile(r"^('*[=+\-@\t\r])")

@@ -9,6 +9,7 @@ from typing import Any
 from fogbench import __version__, files
 from fogbench.datasets.coverage import coverage
 from fogbench.layout import HOME, Layout
+from fogbench.results.jobs import Work, is_current
 from fogbench.schema.plan import Plan
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "lightgbm", "torch", "lightning", "snakemake", "mlflow")
@@ -28,7 +29,7 @@ def code_commit() -> str | None:
 def provenance(plan: Plan, layout: Layout) -> dict[str, Any]:
     data = {}
     for key, item in plan.data.items():
-        if layout.manifest(key).exists():
+        if is_current(plan, layout, Work("clean", key)):
             manifest = files.read_json(layout.manifest(key))
             data[item.name] = {
                 "coverage": coverage(manifest),
@@ -36,6 +37,7 @@ def provenance(plan: Plan, layout: Layout) -> dict[str, Any]:
                 "fingerprint": manifest["fingerprint"],
                 "classes": manifest["classes"],
                 "recordings": [entry["recording"] for entry in manifest["recordings"]],
+                "contents": {entry["recording"]: entry["content"] for entry in manifest["recordings"]},
                 "citation": item.spec.citation,
                 "licence": item.spec.licence,
             }

@@ -8,24 +8,28 @@ from typing import Any
 from fogbench.layout import Layout
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.planner import make_plan
+from fogbench.results.jobs import stale_stamps, stamp
 from fogbench.running.site import read_site
 from fogbench.schema.plan import Plan
 from fogbench.tracking.store import store_holds
 
 
 def prepare(plan: Plan, layout: Layout) -> None:
-    """Save the plan, and drop the marks of work whose products have since been deleted."""
-    study = plan.study
+    """Save the plan, and drop the stamp of every stale job, which makes Snakemake run it."""
+    for path in stamps_to_drop(plan, layout):
+        path.unlink(missing_ok=True)
+    plan.save(layout.plan(plan.study))
+
+
+def stamps_to_drop(plan: Plan, layout: Layout) -> list[Path]:
+    """The stamps of jobs whose code or data has changed, or whose products have been deleted."""
+    study, stale = plan.study, list(stale_stamps(plan, layout))
     products = ("scores.csv", "predictions.parquet", "report.html", "summary.json", "tables")
     if not all((layout.study(study) / product).exists() for product in products):
-        layout.tabled(study).unlink(missing_ok=True)
+        stale.append(stamp(layout, "tables", study))
     if not store_holds(layout, study):
-        layout.tracked(study).unlink(missing_ok=True)
-    for key in plan.cells:
-        # Snakemake remakes a deleted file only for a job that it has another reason to run.
-        if not layout.scores(key).exists():
-            layout.tabled(study).unlink(missing_ok=True)
-    plan.save(layout.plan(study))
+        stale.append(stamp(layout, "track", study))
+    return [path for path in dict.fromkeys(stale) if path.exists()]
 
 
 def site_settings(workdir: Path) -> dict[str, Any]:

@@ -17,7 +17,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from fogbench.errors import DISK_ADVICE, ConfigError, FogbenchError, unknown
 from fogbench.layout import HOME, Layout
 from fogbench.running.exclusive import exclusive_run
-from fogbench.running.preparation import prepare, site_settings
+from fogbench.running.preparation import prepare, site_settings, stamps_to_drop
+from fogbench.running.stopping import stages_to_finish
 from fogbench.schema.plan import Plan
 from fogbench.tracking.following import following_server
 
@@ -47,14 +48,15 @@ def ask(plan: Plan, launch: Launch) -> int:
     launch.layout.workdir.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         plan.save(Path(folder, "plan.json"))
-        command, environment = _invocation(launch, Path(folder, "plan.json"))
+        stale = [str(path.relative_to(launch.layout.workdir)) for path in stamps_to_drop(plan, launch.layout)]
+        command, environment = _invocation(plan, launch, Path(folder, "plan.json"), forced=stale)
         return subprocess.run(command, cwd=launch.layout.workdir, env=environment).returncode
 
 
 def run(plan: Plan, launch: Launch, console: Console) -> tuple[int, list[str]]:
     """Snakemake's exit status and all that it wrote."""
     layout = launch.layout
-    command, environment = _invocation(launch, Layout().plan(plan.study))
+    command, environment = _invocation(plan, launch, Layout().plan(plan.study))
     with exclusive_run(layout) as lock:
         check_disk(layout)
         prepare(plan, layout)
@@ -79,9 +81,16 @@ def run(plan: Plan, launch: Launch, console: Console) -> tuple[int, list[str]]:
     return snakemake.returncode, lines
 
 
+def disk_problem(layout: Layout) -> str:
+    """A message if the disk of the results is full; else empty."""
+    is_full = shutil.disk_usage(layout.results).free < _LEAST_FREE_BYTES
+    return f"{layout.results.resolve()}: No space left on device. {DISK_ADVICE}" if is_full else ""
+
+
 def check_disk(layout: Layout) -> None:
-    if shutil.disk_usage(layout.results).free < _LEAST_FREE_BYTES:
-        raise FogbenchError(f"{layout.results.resolve()}: No space left on device. {DISK_ADVICE}")
+    """Raise if the disk of the results is full."""
+    if problem := disk_problem(layout):
+        raise FogbenchError(problem)
 
 
 def _profile_folder(name: str) -> Path:
@@ -93,10 +102,15 @@ def _profile_folder(name: str) -> Path:
     raise unknown("profile", name, [*packaged, "a folder with a Snakemake profile"])
 
 
-def _invocation(launch: Launch, plan_path: Path) -> tuple[list[str], dict[str, str]]:
+def _invocation(
+    plan: Plan, launch: Launch, plan_path: Path, forced: Sequence[str] = ()
+) -> tuple[list[str], dict[str, str]]:
     site = site_settings(launch.layout.workdir)
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(HOME / "Snakefile")]
-    command += ["--config", f"plan={plan_path}", "--profile", str(_profile_folder(launch.profile))]
+    stages, flags = stages_to_finish(plan, launch.flags)
+    command += ["--config", f"plan={plan_path}", f"stages={'+'.join(stages)}"]
+    command += ["--forcerun", *forced] if forced else []
+    command += ["--profile", str(_profile_folder(launch.profile))]
     if launch.profile == "local":
         command += ["--cores", str(launch.cores or _usable_cores())]
         site = {}
@@ -104,7 +118,7 @@ def _invocation(launch: Launch, plan_path: Path) -> tuple[list[str], dict[str, s
         if launch.profile == "slurm" and not launch.only_asks and not shutil.which("sbatch"):
             raise ConfigError("--profile slurm needs SLURM's commands, and sbatch is not on the PATH.")
         command += [*(["--local-cores", str(launch.cores)] if launch.cores else []), *site["snakemake_flags"]]
-    command += [*(["--dry-run"] if launch.dry_run else []), *launch.flags]
+    command += [*(["--dry-run"] if launch.dry_run else []), *flags]
     return command, os.environ | {"FOGBENCH_LAUNCHED": "1", "FOGBENCH_SITE": json.dumps(site)}
 
 

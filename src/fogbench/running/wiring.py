@@ -5,22 +5,31 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 from fogbench import processes
 from fogbench.layout import Layout, slug
-from fogbench.results.states import cell_states, training_parts
+from fogbench.results.jobs import STAGES, Work, all_work, needs, outputs, parts, stamp
+from fogbench.results.states import cell_states
 from fogbench.schema.components import Resources
-from fogbench.schema.plan import Cut, Plan
+from fogbench.schema.plan import Plan
 
 _FEATURES = Resources(mem_mb=4000, minutes=30)
+_COMMAND = 'exec "$FOGBENCH_PYTHON" -P -m fogbench.stages {} 2> {{log:q}}'
 
 
 class Wiring:
-    def __init__(self, plan_path: Path, site: dict[str, Any]) -> None:
+    """Answers the Snakefile's questions from a saved plan. `stages` are those that the default target finishes."""
+
+    JOB_COMMAND = _COMMAND.format("{params.job:q}")
+
+    def __init__(
+        self, plan_path: Path, site: dict[str, Any], checkpoints: Any = None, stages: Sequence[str] = STAGES
+    ) -> None:
         self.plan, self.site, self.layout = Plan.load(plan_path), site, Layout()
+        self._checkpoints, self._stages = checkpoints, stages
         self.plan.use_plugins()
         # A large graph of jobs is many objects and no garbage; by default Python would scan it over and over.
         gc.set_threshold(200_000)
@@ -28,51 +37,87 @@ class Wiring:
         os.environ.update(FOGBENCH_PLAN=str(plan_path), FOGBENCH_PYTHON=sys.executable)
 
     @classmethod
-    def from_config(cls, config: dict[str, Any]) -> Self:
+    def from_config(cls, config: dict[str, Any], checkpoints: Any = None) -> Self:
         """`fogbench run` passes a finished plan. A bare `snakemake` passes a study and overrides."""
         if os.environ.pop("FOGBENCH_LAUNCHED", None):
             processes.exit_with_parent()
         if "plan" in config:
-            return cls(Path(config["plan"]), json.loads(os.environ.get("FOGBENCH_SITE", "{}")))
+            site = json.loads(os.environ.get("FOGBENCH_SITE", "{}"))
+            stages = str(config["stages"]).split("+") if "stages" in config else STAGES
+            return cls(Path(config["plan"]), site, checkpoints, stages)
         from fogbench.running.preparation import prepare_bare_run
 
-        return cls(*prepare_bare_run(config))
+        return cls(*prepare_bare_run(config), checkpoints)
 
     def command(self, stage: str, part: str = "") -> str:
-        return f'exec "$FOGBENCH_PYTHON" -P -m fogbench.stages {stage} {{wildcards.key:q}} {part} 2> {{log:q}}'
+        """The shell command of a rule that does not inherit JOB_COMMAND."""
+        return _COMMAND.format(f"{stage} {{wildcards.key:q}} {part}")
+
+    def job(self, wildcards: Any, output: Any) -> list[str]:
+        """The arguments of fogbench.stages for the job that writes `output`: stage, key, and for training the part."""
+        names = [wildcards.key, *filter(None, [wildcards.get("part")])]
+        return next([stage, *names] for stage in STAGES if str(stamp(self.layout, stage, *names)) in output)
 
     def version(self, stage: str) -> Callable[[Any], str]:
-        return lambda wildcards: self.plan.versions[f"{stage}/{wildcards.key}"]
+        """For a rule's `params`: a value that changes when the job is stale."""
+        return lambda wildcards: self.plan.lineages[f"{stage}/{wildcards.key}"]
 
-    def _signals(self, cut: Cut) -> list[Path]:
-        return [self.layout.signal(signal) for signal in cut.signals]
+    def outputs(self, stage: str) -> list[Path]:
+        """A rule's output patterns, the stamp among them."""
+        return self._written(Work(stage, "{key}"), "{part}")
 
-    def resample_inputs(self, wildcards: Any) -> Path:
-        return self.layout.manifest(self.plan.signals[wildcards.key].data)
+    def _written(self, work: Work, part: str) -> list[Path]:
+        return [*outputs(self.layout, *work, part), stamp(self.layout, *work, part)]
 
-    def window_inputs(self, wildcards: Any) -> list[Path]:
-        return self._signals(self.plan.splits[wildcards.key].cut)
+    def _files_of(self, wanted: Iterable[Work], clean: Any = None) -> list[Path]:
+        found = []
+        for work in wanted:
+            if work.stage == "train" and (cell := self.plan.cells[work.key]).detector.job_per_fold:
+                # Makes Snakemake ask again once the subjects, and so the folds, are known.
+                (clean or self._checkpoints.clean).get(key=self.plan.data_keys(self.plan.cut_of(cell))[0])
+            found += [path for part in parts(self.plan, self.layout, work) for path in self._written(work, part)]
+        return found
 
-    def augment_inputs(self, wildcards: Any) -> Path:
-        return self.layout.index(self.plan.oversamplings[wildcards.key].split)
+    def _inputs(self, stage: str, wildcards: Any, clean: Any = None) -> list[Path]:
+        return self._files_of(needs(self.plan, Work(stage, wildcards.key)), clean)
+
+    def clean_inputs(self, wildcards: Any) -> list[Path]:
+        return self._inputs("clean", wildcards)
+
+    def resample_inputs(self, wildcards: Any) -> list[Path]:
+        return self._inputs("resample", wildcards)
 
     def features_inputs(self, wildcards: Any) -> list[Path]:
-        return self._signals(self.plan.features[wildcards.key].cut)
+        return self._inputs("features", wildcards)
+
+    def window_inputs(self, wildcards: Any) -> list[Path]:
+        return self._inputs("window", wildcards)
+
+    def augment_inputs(self, wildcards: Any) -> list[Path]:
+        return self._inputs("augment", wildcards)
 
     def train_inputs(self, wildcards: Any) -> list[Path]:
-        cell = self.plan.cells[wildcards.key]
-        inputs = [self.layout.index(cell.split)]
-        inputs += [self.layout.copies(cell.oversampling)] if self.plan.oversamplings[cell.oversampling].steps else []
-        return inputs + ([self.layout.features(cell.features)] if cell.features else [])
+        return self._inputs("train", wildcards)
 
-    def score_inputs(self, wildcards: Any, clean: Any) -> list[Path]:
-        cell = self.plan.cells[wildcards.key]
-        if cell.detector.job_per_fold:
-            clean.get(key=self.plan.data_keys(self.plan.cut_of(cell))[0])
-        return [self.layout.trained(wildcards.key, part) for part in training_parts(self.plan, self.layout, cell)]
+    def score_inputs(self, wildcards: Any, clean: Any = None) -> list[Path]:
+        return self._inputs("score", wildcards, clean)
+
+    def tables_inputs(self, wildcards: Any) -> list[Path]:
+        return self._inputs("tables", wildcards)
+
+    def track_inputs(self, wildcards: Any) -> list[Path]:
+        return self._inputs("track", wildcards)
+
+    def targets(self, wildcards: Any) -> list[Path]:
+        """The files of the stages to finish. What only feeds other wanted work is not remade for its own sake."""
+        wanted = [work for work in all_work(self.plan) if work.stage in self._stages]
+        feeding = {needed for work in wanted for needed in needs(self.plan, work)}
+        # Snakemake remakes a missing file only for a target or for a job that it has another reason to run.
+        return self._files_of(work for work in wanted if work not in feeding or work.stage in ("score", "tables"))
 
     def all_scores(self, wildcards: Any) -> list[Path]:
-        return [self.layout.scores(key) for key in self.plan.cells]
+        """All that the tables need."""
+        return self._files_of(needs(self.plan, Work("tables", self.plan.study)))
 
     def train_threads(self, wildcards: Any) -> int:
         return self.plan.cells[wildcards.key].detector.resources.threads
@@ -111,14 +156,10 @@ class Wiring:
         states = cell_states(self.plan, self.layout).values()
         if not any(state.state == "done" or state.stage in ("train", "score") for state in states):
             return
-        study, running = self.plan.study, []
+        study = self.plan.study
         for stage in ("tables", "track"):
             log = self.layout.log(stage, slug(study))
             log.parent.mkdir(parents=True, exist_ok=True)
             with log.open("wb") as errors:
-                command = [sys.executable, "-P", "-m", "fogbench.stages", stage, study]
-                running.append(subprocess.Popen(command, stderr=errors))
-        for process in running:
-            process.wait()
-        self.layout.tabled(study).unlink(missing_ok=True)
-        self.layout.tracked(study).unlink(missing_ok=True)
+                subprocess.run([sys.executable, "-P", "-m", "fogbench.stages", stage, study], stderr=errors)
+            stamp(self.layout, stage, study).unlink(missing_ok=True)

@@ -18,12 +18,23 @@ from fogbench.schema.study import Presentation
 CELL_COLUMNS = ["dataset", "model", "window_s", "scheme", "augmentation", "seed", "budget"]
 # `window_s` of a cell whose windows are whole regions.
 REGION = 0.0
+_added_to_path: list[str] = []
 
 
 class Data(Spec):
     name: str
     spec: Dataset
     mirror: str | None = None
+    # Of the raw files as planning found them; None if they are yet to be fetched, or out of reach.
+    fingerprint: str | None = None
+    mirror_is_gone: bool = False
+
+
+class ModuleHashes(Spec):
+    """Of a module's bytes, and of its code without comments and docstrings."""
+
+    text: str
+    syntax: str
 
 
 class Signal(Spec):
@@ -101,6 +112,10 @@ class Plan(Spec):
     plugin_folders: list[str] = []
     # For each job, `stage/key`: a value that changes when its code or raw data does.
     versions: dict[str, str] = {}
+    # The same, joined with the versions of all that the job rests on.
+    lineages: dict[str, str] = {}
+    # The modules behind those versions. A job refuses to import one that has changed.
+    code: dict[str, ModuleHashes] = {}
     data: dict[str, Data] = {}
     signals: dict[str, Signal] = {}
     splits: dict[str, Split] = {}
@@ -121,7 +136,10 @@ class Plan(Spec):
 
     def use_plugins(self) -> None:
         """Let config files name classes in modules that lie beside their config/ folder."""
-        sys.path.extend(folder for folder in self.plugin_folders if folder not in sys.path)
+        # In a notebook, the modules of an earlier plan's folder must not hide this one's.
+        sys.path[:] = [folder for folder in sys.path if folder not in _added_to_path]
+        _added_to_path[:] = [folder for folder in self.plugin_folders if folder not in sys.path]
+        sys.path.extend(_added_to_path)
 
     def data_keys(self, cut: Cut) -> list[str]:
         return [self.signals[signal].data for signal in cut.signals]

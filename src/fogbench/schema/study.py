@@ -20,6 +20,8 @@ class Grid(Spec):
     augmentations: Names = ["none"]
     seeds: Annotated[list[NonNegativeInt], Listed, Field(min_length=1)] = [0]
     budget: str = "cpu"
+    # `reference` takes from each dataset only the recordings that the study's reference was made with.
+    data: Literal["all", "reference"] = "all"
 
     rate_hz: PositiveFloat | Literal["native"] = 64
     overlap: float = Field(0.5, ge=0, lt=1)

@@ -3,15 +3,15 @@
 from pathlib import Path
 
 from fogbench import files
-from fogbench.datasets.download import fetch, find_downloaded, find_local
+from fogbench.datasets.download import check_unchanged, fetch, find_local
 from fogbench.datasets.store import write_cleaned
 from fogbench.stages.job import Job
 
 
 def run(job: Job) -> None:
     data = job.plan.data[job.key]
-    folder = Path(files.read_json(job.layout.source(job.key))["folder"])
-    source = find_local(data.name, data.spec, data.mirror) or find_downloaded(data.name, data.spec, folder)
-    if not source.recordings:  # The raw files were deleted to save space.
-        source = fetch(data.name, data.spec, folder)
+    record = files.read_json(job.layout.source(job.key))
+    # Raw files that were deleted to save space are fetched again.
+    source = find_local(data.name, data.spec, data.mirror) or fetch(data.name, data.spec, Path(record["folder"]))
+    check_unchanged(data.name, source, record["fingerprint"])
     write_cleaned(data.name, data.spec, source, job.layout.manifest(job.key))

@@ -20,5 +20,10 @@ class Job:
     def version(self) -> str:
         return self.plan.versions[f"{self.stage}/{self.key}"]
 
+    @property
+    def lineage(self) -> str:
+        """Changes with the job's version, and with that of anything before it."""
+        return self.plan.lineages.get(f"{self.stage}/{self.key}", self.version)
+
     def signal_paths(self, cut: Cut) -> list[Path]:
         return [self.layout.signal(signal) for signal in cut.signals]

@@ -34,6 +34,7 @@ def build_index(signals: Signals, split: Split) -> tuple[pd.DataFrame, dict[str,
     names = splitter.fold_names(pool.subjects)
     folds, audits = [], []
     for name, roles in zip(names, splitter.split(pool, np.random.default_rng(split.seed)), strict=True):
+        roles[(roles == TEST) & ~pool.testable] = TRAIN  # Datasets under `train_on` are never tested.
         rows = _fold_rows(signals, windows, roles, split)
         rows["fold"] = pd.Categorical.from_codes(np.full(len(rows), names.index(name)), names)
         audits.append(audit_fold(signals, name, rows, split.scheme.may_share))

@@ -89,6 +89,12 @@ class WindowSet:
                 values[copies] = apply_step(values[copies], step, self.rows["seed"][copies], self.signals.channels)
         return values
 
+    def channels_first(self) -> np.ndarray:
+        """Samples as (window, channel, time), as aeon, sktime and Conv1d take them."""
+        if len(self) == 0:
+            return np.empty((0, len(self.signals.channels), self.width), np.float32)
+        return np.ascontiguousarray(self.values().transpose(0, 2, 1))
+
     def sample_labels(self) -> np.ndarray:
         """The class of each sample. Padding and altered copies take their window's class."""
         places, real = self._places(1)

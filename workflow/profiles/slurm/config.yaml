@@ -3,7 +3,7 @@ jobs: 100
 local-cores: 2
 keep-going: true
 rerun-incomplete: true
-rerun-triggers: [mtime, params, input]
+rerun-triggers: [mtime]
 scheduler: greedy
 # Snakemake owns retries, and asks for more memory and time on each.
 retries: 2

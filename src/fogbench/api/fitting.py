@@ -1,0 +1,132 @@
+"""`fogbench.fit`: train a model on whole datasets, for use on new recordings."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fogbench.api.arguments import PathLike, as_path, chosen_mirror, public
+from fogbench.api.preparing import UP_TO_SIGNALS, prepared
+from fogbench.errors import ConfigError
+from fogbench.layout import Layout
+from fogbench.models.bundle import DESCRIPTION, describe_bundle, save_bundle
+from fogbench.models.detector import Detector, TrainingError
+from fogbench.models.fitting import CellData
+from fogbench.planning.overrides import as_arguments
+from fogbench.planning.planner import expand_fit
+from fogbench.planning.versions import with_versions
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """A trained model, which `fogbench.predict` takes.
+
+    Attributes
+    ----------
+    detector
+        The model itself.
+    description
+        What its bundle.json holds: channels, rate, window, threshold and training data.
+    facts
+        What the fit reported, such as `train_s`, and for a network `epochs` and `still_improving`.
+    """
+
+    detector: Detector
+    description: dict[str, Any]
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        about = self.description
+        windows = f"{about['window_s']:g} s windows at {about['rate_hz']:g} Hz of {len(about['channels'])} channels"
+        return f"<FittedModel {about['model']}: {windows}, trained on {'; '.join(about['trained_on'])}>"
+
+    @public
+    def save(self, folder: PathLike, replace: bool = False) -> int:
+        """Write the model as a bundle, and return its size in bytes. `replace` overwrites another bundle."""
+        _check_room(as_path(folder), replace)
+        step = round(self.description["step_s"] * self.description["rate_hz"])
+        about = {name: value for name, value in self.description.items() if name != "detector"}
+        return save_bundle(self.detector, as_path(folder).resolve(), step, **about)
+
+
+@public
+def fit(
+    model: str,
+    datasets: str | Sequence[str],
+    *overrides: str,
+    out: PathLike | None = None,
+    replace: bool = False,
+    progress: Callable[[str], None] = lambda line: None,
+    workdir: PathLike | None = None,
+    mirror: PathLike | None = None,
+    **keys: Any,
+) -> FittedModel:
+    """Train a model on all recordings of one or more datasets, over the sensors that they share.
+
+    Parameters
+    ----------
+    model
+        A name from `fogbench list`.
+    datasets
+        Names from `fogbench list`. `daphnet@ankle` selects a sensor.
+    *overrides, **keys
+        Study keys, such as `windows=1` or `budget="paper"`. By default windows last 2 s.
+    out, replace
+        A folder to save the model in, and whether a bundle that is there may be overwritten.
+    progress
+        Is called with a line of text at each step and epoch; `print` will do.
+    workdir
+        The folder of your `config/`, and of downloads. By default the current one.
+    mirror
+        Take datasets from `mirror/<dataset>/` and download nothing.
+
+    Returns
+    -------
+    FittedModel
+
+    Raises
+    ------
+    FogbenchError
+        If a key, a name or a file is wrong, or the data holds only one class.
+
+    Examples
+    --------
+    >>> import fogbench
+    >>> model = fogbench.fit("freeze_index", ["simulated@ankle"])
+    >>> model
+    <FittedModel freeze_index: 2 s windows at 64 Hz of 3 channels, trained on simulated (SIMULATED data, 6 subjects)>
+    >>> size = model.save("my_freeze_index")
+    """
+    if out is not None:
+        _check_room(as_path(out), replace)
+    folder, mirror_folder = as_path(workdir), chosen_mirror(mirror)
+    names = [datasets] if isinstance(datasets, str) else list(datasets)
+    plan = expand_fit(model, names, [*overrides, *as_arguments(keys)], folder)
+    plan = with_versions(plan, Layout(folder), mirror_folder)
+    (cell,) = plan.cells.values()
+
+    progress(f"Reading {', '.join(each.name for each in plan.data.values())}")
+    with prepared(plan, folder, UP_TO_SIGNALS) as layout:
+        data = CellData.read_whole(plan, cell, layout)
+    windows = data.windows(*data.fold_names)
+    if windows.has_one_class:
+        raise TrainingError("The training windows do not hold two classes, so there is nothing to learn.")
+
+    progress(f"Training {model} on {len(windows.train) + len(windows.validation):,} windows")
+    detector, facts = data.fit(windows, on_epoch=lambda curve: progress(_epoch_line(curve[-1])))
+    fitted = FittedModel(detector, describe_bundle(detector, data.cut.step, **data.origin), facts)
+    if out is not None:
+        facts["size_bytes"] = fitted.save(out, replace)
+    return fitted
+
+
+def _check_room(folder: Path, replace: bool) -> None:
+    is_bundle = (folder / DESCRIPTION).is_file()
+    is_taken = folder.is_file() or (folder.is_dir() and any(folder.iterdir()))
+    if is_taken and not (replace and is_bundle):
+        advice = "Pass --replace (replace=True) to overwrite it" if is_bundle else "Choose another --out"
+        raise ConfigError(f"{folder} already exists. {advice}.")
+
+
+def _epoch_line(epoch: dict[str, float]) -> str:
+    return ", ".join(f"{name} {value:.3g}" for name, value in epoch.items())

@@ -1,0 +1,136 @@
+"""One cell's signal and index, and the fit of its model on them. Training jobs and the API share this."""
+
+import time
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from fogbench import files
+from fogbench.datasets.signals import Signals, load_signals
+from fogbench.layout import Layout
+from fogbench.models.bundle import origin
+from fogbench.models.detector import Detector, FitOptions, Task, TrainingError
+from fogbench.models.factory import build_detector
+from fogbench.schema.components import Step
+from fogbench.schema.plan import Cell, Cut, Plan
+from fogbench.windows.index import whole_data_index
+from fogbench.windows.oversampling import plan_copies, with_copies
+from fogbench.windows.splitting import ROLES
+from fogbench.windows.window_set import WindowSet
+
+
+class FoldWindows(NamedTuple):
+    """The windows of one fold, by role."""
+
+    train: WindowSet
+    validation: WindowSet
+    test: WindowSet
+
+    @property
+    def has_one_class(self) -> bool:
+        """Whether the training rows leave nothing to learn."""
+        return len(np.unique(self.train.labels)) < 2
+
+
+@dataclass(frozen=True)
+class CellData:
+    """All that a cell's model is fitted and tested on."""
+
+    plan: Plan
+    cell: Cell
+    signals: Signals
+    # A row for each window of each fold, copies included.
+    index: pd.DataFrame
+    # Of the tested dataset, then of those that only serve for training.
+    manifests: list[dict[str, Any]]
+    features: np.ndarray | None = None
+
+    @classmethod
+    def read(cls, plan: Plan, cell: Cell, layout: Layout, stored_features: bool = True) -> Self:
+        """From the files of the stages before training. Without `stored_features` they are extracted on demand."""
+        signals, manifests = _read_signals(plan, cell, layout)
+        index = files.read_parquet(layout.index(cell.split))
+        if plan.oversamplings[cell.oversampling].steps:
+            index = with_copies(index, files.read_parquet(layout.copies(cell.oversampling)))
+        features = np.load(layout.features(cell.features), "r") if cell.features and stored_features else None
+        return cls(plan, cell, signals, index, manifests, features)
+
+    @classmethod
+    def read_whole(cls, plan: Plan, cell: Cell, layout: Layout) -> Self:
+        """From resampled signals, as one fold that holds nothing back for testing."""
+        signals, manifests = _read_signals(plan, cell, layout)
+        index = whole_data_index(signals, plan.splits[cell.split])
+        copies = plan_copies(index, plan.oversamplings[cell.oversampling].steps, cell.seed)
+        return cls(plan, cell, signals, with_copies(index, copies), manifests)
+
+    @property
+    def cut(self) -> Cut:
+        return self.plan.cut_of(self.cell)
+
+    @property
+    def steps(self) -> list[Step]:
+        return self.plan.oversamplings[self.cell.oversampling].steps
+
+    @property
+    def fold_names(self) -> list[str]:
+        return list(self.index["fold"].astype("category").cat.categories)
+
+    @cached_property
+    def task(self) -> Task:
+        signals, insoles = self.signals, self.plan.dataset_of(self.cut).insoles
+        return Task(signals.channels, signals.classes, signals.rate_hz, self.cut.length, self.cell.seed, insoles)
+
+    @cached_property
+    def origin(self) -> dict[str, Any]:
+        """What a bundle of this cell says of its making."""
+        datasets = [self.plan.data[key].spec for key in self.plan.data_keys(self.cut)]
+        return origin(self.cell.model, self.cell.budget, list(zip(datasets, self.manifests, strict=True)))
+
+    def windows(self, fold: str) -> FoldWindows:
+        """The fold's training, validation and test windows."""
+        rows = self.index[self.index["fold"] == fold]
+        by_role = (rows[rows["role"] == role] for role in ROLES)
+        return FoldWindows(
+            *(WindowSet.of(self.signals, self.cut.length, own, self.steps, self.features) for own in by_role)
+        )
+
+    def fit(
+        self, fold: FoldWindows, detector: Detector | None = None, **options: Any
+    ) -> tuple[Detector, dict[str, Any]]:
+        """The cell's model, or `detector`, fitted under the cell's budget; and facts about the fit.
+
+        `options` are further fields of FitOptions.
+        """
+        detector = detector or build_detector(self.cell.detector, self.task)
+        settings = FitOptions(self.cell.limits, self.cell.precision, **options)
+        training = self.cell.detector.training
+        if training and training.record_test_accuracy and len(fold.test):
+            settings.observe = lambda: {"test_accuracy": _accuracy(detector, fold.test)}
+        began = time.perf_counter()
+        facts = detector.fit(fold.train, fold.validation, settings)
+        return detector, facts | {"train_s": time.perf_counter() - began}
+
+    def test_scores(self, detector: Detector | None, fold: FoldWindows) -> np.ndarray:
+        """Scores of the test windows, or of their samples. Without a detector, certainty in the one training class."""
+        test, by_sample = fold.test, self.cell.decide == "sample"
+        if detector is None:
+            certain = np.eye(len(self.task.classes))[fold.train.labels[0]]
+            return np.tile(certain, (len(test), test.width, 1) if by_sample else (len(test), 1))
+        unlabelled = test.without_labels()
+        scores = detector.predict_samples(unlabelled) if by_sample else detector.predict(unlabelled)
+        if not np.isfinite(scores).all():
+            raise TrainingError("The model's scores are NaN or infinite.")
+        return scores
+
+
+def _read_signals(plan: Plan, cell: Cell, layout: Layout) -> tuple[Signals, list[dict[str, Any]]]:
+    cut = plan.cut_of(cell)
+    signals = load_signals([layout.signal(key) for key in cut.signals], cell.channels)
+    return signals, [files.read_json(layout.manifest(key)) for key in plan.data_keys(cut)]
+
+
+def _accuracy(detector: Detector, windows: WindowSet) -> float:
+    return float(np.mean(detector.predict(windows).argmax(axis=1) == windows.labels))
