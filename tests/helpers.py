@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from fogbench.commands.scratch_data import clean_into
+from fogbench.datasets.scratch import clean_into
 from fogbench.datasets.signals import Signals
 from fogbench.datasets.simulation import simulate_recording
 from fogbench.planning.catalog import Catalog

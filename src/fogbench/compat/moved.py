@@ -1,7 +1,10 @@
 """For each released module that has moved or lost a name: the modules that hold its names now."""
 
 MOVED: dict[str, list[str]] = {
+    "fogbench.commands.inspect": ["fogbench.compat.reading"],
+    "fogbench.commands.scratch_data": ["fogbench.datasets.scratch"],
     "fogbench.datasets.download": ["fogbench.datasets.transfer"],
+    "fogbench.datasets.fscan": ["fogbench.reading.fscan"],
     "fogbench.datasets.head": ["fogbench.reading.tables.header"],
     "fogbench.datasets.margins": ["fogbench.reading.tables.margins"],
     "fogbench.datasets.recording": ["fogbench.reading.recording"],
@@ -10,8 +13,12 @@ MOVED: dict[str, list[str]] = {
     "fogbench.datasets.table": ["fogbench.reading.tables.table"],
     "fogbench.datasets.table_parts": ["fogbench.reading.tables.streaming"],
     "fogbench.datasets.table_reader": ["fogbench.reading.tables.parsing"],
+    "fogbench.datasets.tabular": ["fogbench.reading.columns", "fogbench.compat.reading"],
     "fogbench.datasets.text": ["fogbench.reading.tables.text"],
-    "fogbench.datasets.timing": ["fogbench.reading.clock"],
+    "fogbench.datasets.timing": ["fogbench.reading.clock", "fogbench.reading.rate", "fogbench.compat.reading"],
+    "fogbench.labelling.plausibility": ["fogbench.compat.reading"],
+    "fogbench.labelling.reading": ["fogbench.compat.reading"],
+    "fogbench.labelling.recording": ["fogbench.compat.reading"],
     "fogbench.planning.versions": ["fogbench.planning.locating"],
     "fogbench.reporting.cell_files": ["fogbench.results.cell_files"],
     "fogbench.reporting.collect": ["fogbench.results.collect"],
