@@ -1,7 +1,6 @@
 """LightGBM on window features."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import lightgbm
 import numpy as np
 
 from fogbench.models.detector import Detector, FitOptions, two_class_scores
+from fogbench.models.sizes import node_count
 from fogbench.windows.window_set import WindowSet
 
 
@@ -44,7 +44,3 @@ class Boosting(Detector):
 
     def parameter_count(self) -> int:
         return node_count(self.booster)
-
-
-def node_count(booster: lightgbm.Booster) -> int:
-    return sum(2 * int(leaves) - 1 for leaves in re.findall(r"\nnum_leaves=(\d+)", booster.model_to_string()))

@@ -18,6 +18,10 @@ class TrainingError(FogbenchError):
     """A fit that cannot give a usable model."""
 
 
+class UnsavableError(FogbenchError):
+    """A model that works, but cannot be written as a bundle that loads."""
+
+
 @dataclass(frozen=True)
 class Task:
     """What a detector is built for."""
@@ -70,6 +74,9 @@ class Detector(ABC):
 
     @abstractmethod
     def parameter_count(self) -> int: ...
+
+    def check_savable(self) -> None:  # noqa: B027 (most detectors have nothing to check)
+        """Raise UnsavableError if it is known before any training that `save` will fail."""
 
     def predict_samples(self, windows: WindowSet) -> np.ndarray:
         """Scores of shape (window, time, class)."""

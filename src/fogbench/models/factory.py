@@ -1,17 +1,21 @@
 """Turn a model file into a detector, importing only what that model needs."""
 
+from typing import Any
+
 from fogbench.models.detector import Detector, Task
 from fogbench.schema.components import Model
 
 
-def build_detector(spec: Model, task: Task) -> Detector:
-    if spec.training:
-        from fogbench.models.networks.detector import NetworkDetector
+def build_detector(spec: Model, task: Task, estimator: Any = None) -> Detector:
+    """An unfitted detector. `estimator` is a live classifier that stands in for the model's `target`."""
+    if estimator is None:
+        if spec.training:
+            from fogbench.models.networks.detector import NetworkDetector
 
-        return NetworkDetector(spec, task)
-    target = spec.load()
-    if isinstance(target, type) and issubclass(target, Detector):
-        return target(spec, task)
+            return NetworkDetector(spec, task)
+        target = spec.load()
+        if isinstance(target, type) and issubclass(target, Detector):
+            return target(spec, task)
     from fogbench.models.estimators import EstimatorDetector
 
-    return EstimatorDetector(spec, task)
+    return EstimatorDetector(spec, task, estimator)

@@ -64,7 +64,7 @@ class Training(Spec):
 
 
 class Model(Named, Plugin):
-    """`target` is a Detector, a scikit-learn classifier (with `features`) or a network (with `training`)."""
+    """`target` is a Detector, a classifier with `fit` and `predict_proba`, or a network (with `training`)."""
 
     features: Plugin | None = None
     training: Training | None = None

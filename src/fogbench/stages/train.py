@@ -7,7 +7,8 @@ from typing import Any
 from fogbench import files
 from fogbench.layout import ALL_FOLDS, digest, slug
 from fogbench.models.bundle import save_bundle
-from fogbench.models.detector import Detector
+from fogbench.models.detector import Detector, UnsavableError
+from fogbench.models.factory import build_detector
 from fogbench.models.fitting import CellData
 from fogbench.models.minimal_input import explain_surest_window
 from fogbench.models.predictions import one_window_latency_ms, prediction_table
@@ -15,7 +16,8 @@ from fogbench.stages.job import Job
 from fogbench.windows.window_set import WindowSet
 
 
-def run(job: Job) -> None:
+def run(job: Job, estimator: Any = None) -> None:
+    """`estimator` is a live classifier that stands in for the `target` of the cell's model."""
     job.layout.scores(job.key).unlink(missing_ok=True)
     data = CellData.read(job.plan, job.plan.cells[job.key], job.layout)
     # A checkpoint or a tracked run continues only under the same code, data and rows.
@@ -23,11 +25,11 @@ def run(job: Job) -> None:
     attempt = digest([job.lineage, data.origin["fingerprints"], index_checksum], 12)
     folds = [fold for fold in data.fold_names if job.part in (ALL_FOLDS, slug(fold))]
     for fold in folds:
-        _train_fold(job, data, fold, attempt)
+        _train_fold(job, data, fold, attempt, estimator)
     files.write_json(job.layout.trained(job.key, job.part), {"folds": folds})
 
 
-def _train_fold(job: Job, data: CellData, fold: str, attempt: str) -> None:
+def _train_fold(job: Job, data: CellData, fold: str, attempt: str, estimator: Any) -> None:
     """Write the fold's fit.json, model and predictions."""
     folder = job.layout.fold(job.key, fold)
     checkpoint = folder / f"checkpoint-{attempt}.pt"
@@ -47,7 +49,10 @@ def _train_fold(job: Job, data: CellData, fold: str, attempt: str) -> None:
     if windows.has_one_class:
         detector, facts = None, {"note": "the training rows hold one class, which is then always predicted"}
     else:
-        detector, facts = data.fit(windows, checkpoint=checkpoint, on_epoch=lambda curve: write_record(history=curve))
+        unfitted = build_detector(data.cell.detector, data.task, estimator)
+        detector, facts = data.fit(
+            windows, unfitted, checkpoint=checkpoint, on_epoch=lambda curve: write_record(history=curve)
+        )
         facts |= _save_and_measure(detector, data, windows.test, folder)
     predictions = prediction_table(data.test_scores(detector, windows), windows.test).assign(fold=fold)
     files.write_parquet(folder / "predictions.parquet", predictions)
@@ -59,9 +64,14 @@ def _save_and_measure(detector: Detector, data: CellData, test: WindowSet, folde
     """Save the bundle, and return what the model costs."""
     if data.cell.detector.minimal_input:
         explain_surest_window(detector, test, folder / "minimal_input.npz")
+    saved: dict[str, Any]
+    try:
+        saved = {"size_bytes": save_bundle(detector, folder / "model", data.cut.step, **data.origin)}
+    except UnsavableError as error:  # Its scores are worth having without it.
+        saved = {"not_saved": str(error)}
     return {
+        **saved,
         "parameters": detector.parameter_count(),
-        "size_bytes": save_bundle(detector, folder / "model", data.cut.step, **data.origin),
         "latency_ms": one_window_latency_ms(detector, test),
         "history_s": detector.history_s,
         "lookahead_s": detector.lookahead_s,

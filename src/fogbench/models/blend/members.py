@@ -9,8 +9,9 @@ import lightgbm
 import numpy as np
 from safetensors.numpy import load_file, save_file
 
-from fogbench.models.boosting import node_count, train_booster
+from fogbench.models.boosting import train_booster
 from fogbench.models.detector import Task
+from fogbench.models.sizes import node_count
 from fogbench.schema.components import Limits
 from fogbench.windows.window_set import WindowSet
 
