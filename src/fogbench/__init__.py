@@ -9,6 +9,7 @@ from fogbench.errors import FogbenchError
 if TYPE_CHECKING:
     from fogbench.api.fitting import FittedModel, fit
     from fogbench.api.reporting import report
+    from fogbench.api.reproducing import reproduce, verify
     from fogbench.api.running import StudyFailedError, run
     from fogbench.api.splitting import Fold, folds
     from fogbench.api.status import catalog, status
@@ -25,14 +26,17 @@ __all__ = [
     "fit",
     "folds",
     "report",
+    "reproduce",
     "run",
     "status",
+    "verify",
 ]
 
 # Each is imported when first used, so that `import fogbench` is instant.
 _API = {
     "fitting": ("FittedModel", "fit"),
     "reporting": ("report",),
+    "reproducing": ("reproduce", "verify"),
     "running": ("StudyFailedError", "run"),
     "splitting": ("Fold", "folds"),
     "status": ("catalog", "status"),

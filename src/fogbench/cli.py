@@ -50,8 +50,8 @@ def run(
     overrides: Overrides = None,
     workdir: Workdir = Path(),
     mirror: Mirror = None,
-    cores: Annotated[int | None, typer.Option(min=1, help="Cores of this machine to use. Default: all.")] = None,
-    profile: Annotated[str, typer.Option(help="local, slurm, or a folder with a Snakemake profile.")] = "local",
+    cores: Cores = None,
+    profile: Profile = "local",
     dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Show the jobs and run nothing.")] = False,
 ) -> None:
     """Run a study. Flags after -- go to Snakemake."""

@@ -108,6 +108,8 @@ def fit(
     progress(f"Reading {', '.join(each.name for each in plan.data.values())}")
     with prepared(plan, folder, UP_TO_SIGNALS) as layout:
         data = CellData.read_whole(plan, cell, layout)
+    for warning in (each for manifest in data.manifests for each in manifest.get("warnings", [])):
+        progress(f"Warning: {warning}")
     windows = data.windows(*data.fold_names)
     if windows.has_one_class:
         raise TrainingError("The training windows do not hold two classes, so there is nothing to learn.")

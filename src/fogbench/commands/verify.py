@@ -1,50 +1,59 @@
-"""fogbench verify"""
+"""fogbench verify and fogbench reproduce"""
 
 from pathlib import Path
 
+from fogbench.api.reproducing import reproduce, verify
 from fogbench.commands.terminal import console, counted
-from fogbench.errors import FogbenchError
 from fogbench.layout import Layout
-from fogbench.planning.catalog import Catalog
-from fogbench.results.references import find_reference
-from fogbench.results.study_files import Results
-from fogbench.results.verification import CLASSICAL_TOLERANCE, NETWORK_TOLERANCE, SUBJECT_FACTOR, verify
+from fogbench.results.verification import DIFFERS, INCOMPARABLE, REPRODUCED, Verdict
 
-DIFFERS, INCOMPARABLE = 1, 3
-_MOST_LISTED = 40
+_MOST_LISTED, _MOST_INFORMATION = 40, 10
 
 
 def verify_study(study: str, workdir: Path) -> int:
-    out, folder, reference = console(), Layout(workdir).study(study), find_reference(study, workdir)
-    if reference is None:
-        Catalog(workdir).file("study", study)
-        raise FogbenchError(
-            f"There is no reference in {Layout(workdir).reference(study)}. `report --publish` makes one."
-        )
-    expected = Results.load(reference)
-    if not (folder / "scores.csv").exists():
-        raise FogbenchError(f"There is no run in {folder} to compare. First: {expected.provenance['command']}")
-    verdict = verify(Results.load(folder), expected)
-    groups = {
-        "Not in the reference": verdict.unreferenced,
-        "Cannot be compared": verdict.incomparable,
-        "Differences": verdict.differences,
-    }
-    for heading, lines in groups.items():
-        if lines:
-            more = [f"and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
-            out.print("\n  ".join([f"{heading}:", *lines[:_MOST_LISTED], *more]))
-    out.print(
-        f"Compared {counted(verdict.compared_scores, 'score')} of {counted(verdict.compared_cells, 'cell')} "
-        f"with {reference}; {verdict.not_rerun} of its cells were not rerun.\n"
-        f"Tolerance: {CLASSICAL_TOLERANCE} for classical models and {NETWORK_TOLERANCE} for networks; "
-        f"{SUBJECT_FACTOR} times that for single subjects and episode metrics; relative for values above 1."
+    """Compare the user's run with the reference, print the verdict and return the exit status."""
+    return _print_verdict(verify(study, workdir=workdir), "Verified")
+
+
+def reproduce_study(
+    study: str, overrides: list[str], workdir: Path, mirror: Path | None, cores: int | None, profile: str, dry_run: bool
+) -> int:
+    """Rerun the reference's cells, print the verdict and return the exit status."""
+    verdict = reproduce(
+        study, *overrides, workdir=workdir, mirror=mirror, cores=cores, profile=profile, dry_run=dry_run
     )
-    if verdict.differences:
-        out.print(f"FAILED: {counted(len(verdict.differences), 'difference')}.", style="red")
-        return DIFFERS
-    if verdict.incomparable or not verdict.compared_cells:
-        out.print("NOT VERIFIED: the run and the reference cannot be compared.", style="red")
-        return INCOMPARABLE
-    out.print("Verified: all are within tolerance.", style="green")
-    return 0
+    if dry_run and not verdict.incomparable:
+        return 0
+    if verdict.compared_cells:
+        console().print(f"\nReport: {Layout(workdir).study(f'{study}.reproduced') / 'report.html'}")
+    return _print_verdict(verdict, "Reproduced")
+
+
+def _print_verdict(verdict: Verdict, success: str) -> int:
+    out = console()
+    _print_list("For information, other scores that moved", verdict.information, _MOST_INFORMATION)
+    _print_list("Not in the reference", verdict.unreferenced, _MOST_LISTED)
+    _print_list("Cannot be compared", verdict.incomparable, _MOST_LISTED)
+    _print_list("Differences", verdict.differences, _MOST_LISTED)
+    _print_list("Warnings", verdict.warnings, _MOST_LISTED)
+    if verdict.compared_cells:
+        out.print(
+            f"Compared {counted(verdict.compared_scores, 'score')} of {counted(verdict.compared_cells, 'cell')}; "
+            f"{verdict.not_rerun} of the reference's cells were not rerun. The largest headline difference:"
+        )
+    for tolerance, gap in verdict.largest.items():
+        allowed = f"{tolerance.ranking:g} for AUROC, {tolerance.decision:g} for F1 and accuracy"
+        out.print(f"  {gap:.4f} among {tolerance.kind} (tolerance {allowed})")
+    closing = {
+        REPRODUCED: f"{success}: windows, labels and leakage are equal, and the headline scores are within tolerance.",
+        DIFFERS: f"FAILED: {counted(len(verdict.differences), 'difference')}.",
+        INCOMPARABLE: "NOT VERIFIED: the run and the reference cannot be compared.",
+    }
+    out.print(closing[verdict.exit_status], style="green" if verdict.exit_status == REPRODUCED else "red")
+    return verdict.exit_status
+
+
+def _print_list(heading: str, lines: list[str], most: int) -> None:
+    if lines:
+        more = [f"and {len(lines) - most} more"] if len(lines) > most else []
+        console().print("\n  ".join([f"{heading}:", *lines[:most], *more]))

@@ -28,5 +28,5 @@ MOVED: dict[str, list[str]] = {
     "fogbench.reporting.states": ["fogbench.results.states", "fogbench.results.jobs"],
     "fogbench.reporting.store": ["fogbench.tracking.store", "fogbench.tracking.following"],
     "fogbench.reporting.tracking": ["fogbench.tracking.importing"],
-    "fogbench.reporting.verification": ["fogbench.results.verification"],
+    "fogbench.reporting.verification": ["fogbench.results.verification", "fogbench.results.tolerances"],
 }

@@ -17,6 +17,7 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "lightgbm", "torch", "
 
 @cache
 def code_commit() -> str | None:
+    """The commit of a checkout, marked if it has changes; None for an installed wheel."""
     if not (HOME / ".git").exists():
         return None
     try:
@@ -26,7 +27,14 @@ def code_commit() -> str | None:
         return None
 
 
+def data_identity(manifest: dict[str, Any]) -> dict[str, Any]:
+    """The names of a cleaned dataset's recordings, a hash of each one's samples and labels, and one of them all."""
+    contents = {entry["recording"]: entry["content"] for entry in manifest["recordings"]}
+    return {"fingerprint": manifest["fingerprint"], "recordings": list(contents), "contents": contents}
+
+
 def provenance(plan: Plan, layout: Layout) -> dict[str, Any]:
+    """The content of provenance.json."""
     data = {}
     for key, item in plan.data.items():
         if is_current(plan, layout, Work("clean", key)):
@@ -34,10 +42,9 @@ def provenance(plan: Plan, layout: Layout) -> dict[str, Any]:
             data[item.name] = {
                 "coverage": coverage(manifest),
                 "simulated": manifest["simulated"],
-                "fingerprint": manifest["fingerprint"],
+                **data_identity(manifest),
                 "classes": manifest["classes"],
-                "recordings": [entry["recording"] for entry in manifest["recordings"]],
-                "contents": {entry["recording"]: entry["content"] for entry in manifest["recordings"]},
+                "warnings": manifest.get("warnings", []),
                 "citation": item.spec.citation,
                 "licence": item.spec.licence,
             }

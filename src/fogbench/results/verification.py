@@ -1,72 +1,175 @@
-"""Compare a run's scores with the reference."""
+"""Compare a run with the reference.
 
+What no processor can change must be equal: test windows, labels, leakage and a network's layers. The headline scores
+must lie within measured tolerances. All other scores are information.
+"""
+
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fogbench.evaluation.metrics import WINDOW_METRICS
+from fogbench.results.data_identity import data_differences
 from fogbench.results.study_files import SUMMARIES, Results
+from fogbench.results.tolerances import FIRST_EPOCH_TOLERANCE, PROBE_TOLERANCE, SUBJECT_FACTOR, Tolerance, tolerance_for
 from fogbench.schema.plan import CELL_COLUMNS, window_name
 
-# On one machine a rerun is exact. Across processors sums are ordered differently, and training a
-# network amplifies that. A subject's own score, or a count of episodes, moves more than a summary.
-CLASSICAL_TOLERANCE = 0.005
-NETWORK_TOLERANCE = 0.03
-SUBJECT_FACTOR = 3
+REPRODUCED, DIFFERS, INCOMPARABLE = 0, 1, 3
 _IDENTITY = [column for column in CELL_COLUMNS if column != "budget"]
+_EXACT_FACTS = {
+    "folds": "the number of folds",
+    "test_windows": "the number of test windows",
+    "samples_seen": "the share of test samples seen in training",
+    "subjects_seen": "the share of test subjects seen in training",
+}
+# For a constant guess these follow from the test labels alone.
+_OF_LABELS = ("accuracy", "percent_frozen_labelled", "episode_count_labelled")
+_WITH_MORE_CLASSES = {"auroc": "accuracy", "f1": "f1_macro"}
+Row = dict[str, Any]
 
 
 @dataclass
 class Verdict:
+    """How a run compares with the reference. Each list holds sentences."""
+
     compared_cells: int = 0
     compared_scores: int = 0
     not_rerun: int = 0
     unreferenced: list[str] = field(default_factory=list)
     incomparable: list[str] = field(default_factory=list)
     differences: list[str] = field(default_factory=list)
+    # Scores that moved and decide nothing.
+    information: list[str] = field(default_factory=list)
+    # For each tolerance that was used, the largest difference in a headline score.
+    largest: dict[Tolerance, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def exit_status(self) -> int:
+        """0 reproduced, 1 differs, 3 cannot be compared."""
+        if self.differences:
+            return DIFFERS
+        return INCOMPARABLE if self.incomparable or not self.compared_cells else REPRODUCED
+
+    def __repr__(self) -> str:
+        word = {REPRODUCED: "reproduced", DIFFERS: "differs", INCOMPARABLE: "cannot be compared"}[self.exit_status]
+        return "\n  ".join(
+            [f"<Verdict: {word}; {self.compared_cells} compared>", *self.incomparable, *self.differences]
+        )
 
 
 def verify(fresh: Results, reference: Results) -> Verdict:
+    """Compare every cell of `fresh` with the reference's cell of the same settings."""
     verdict = Verdict()
-    known = {tuple(cell[column] for column in _IDENTITY): cell for cell in reference.cells.to_dict("records")}
-    ours, theirs = (dict(iter(results.scores.groupby(_IDENTITY))) for results in (fresh, reference))
-    for cell in fresh.cells.to_dict("records"):
-        identity = tuple(cell[column] for column in _IDENTITY)
-        name = " · ".join([*identity[:2], window_name(cell["window_s"]), *identity[3:5], f"seed {cell['seed']}"])
-        other = known.pop(identity, None)
-        if other is None or other["state"] != "done":
+    ours, theirs = _by_cell(fresh), _by_cell(reference)
+    for identity, cell in ours.items():
+        name, other = cell_name(cell.row), theirs.get(identity)
+        if other is None or other.row["state"] != "done":
             verdict.unreferenced.append(name)
-        elif cell["budget"] != other["budget"]:
-            verdict.incomparable.append(f"{name}: the budget is {cell['budget']}, the reference's {other['budget']}")
-        elif cell["state"] != "done":
-            verdict.differences.append(f"{name}: no result ({cell['state']})")
-        elif cell["fingerprint"] != other["fingerprint"]:
-            data = [f"{each['data']}, fingerprint {each['fingerprint']}" for each in (cell, other)]
-            verdict.incomparable.append(f"{name}: the data differs ({data[0]}; the reference has {data[1]})")
+        elif problem := settings_problem(cell.row, other.row):
+            verdict.incomparable.append(f"{name}: {problem}")
+        elif cell.row["state"] != "done":
+            verdict.differences.append(f"{name}: no result ({cell.row['state']})")
+        elif cell.row["fingerprint"] != other.row["fingerprint"]:
+            verdict.incomparable.append(
+                f"{name}: the data differs ({cell.row['data']}; the reference has {other.row['data']})"
+            )
         else:
-            tolerance = NETWORK_TOLERANCE if cell["network"] else CLASSICAL_TOLERANCE
-            nothing = fresh.scores[:0]
-            _compare(name, ours.get(identity, nothing), theirs.get(identity, nothing), tolerance, verdict)
-            if cell["key"] != other["key"]:
-                verdict.incomparable.append(f"{name}: its settings differ from the reference's")
-    verdict.not_rerun = len(known)
+            verdict.compared_cells += 1
+            verdict.differences += [f"{name}: {each}" for each in _inexact(cell, other)]
+            _compare_scores(name, cell, other, reference.presentation.metrics, verdict)
+    verdict.not_rerun = len(theirs.keys() - ours.keys())
+    verdict.incomparable[:0] = _other_data(fresh, reference)
     return verdict
 
 
-def _compare(name: str, ours: pd.DataFrame, theirs: pd.DataFrame, tolerance: float, verdict: Verdict) -> None:
-    both = ours.merge(theirs, "outer", on=["subject", "metric"], suffixes=("", "_reference"), indicator="side")
-    # A metric that the reference does not have at all is newer than it.
-    both = both[both["metric"].isin(theirs["metric"]) | theirs.empty]
-    loose = ~both["subject"].isin(SUMMARIES) | ~both["metric"].isin(WINDOW_METRICS)
-    allowed = tolerance * np.where(loose, SUBJECT_FACTOR, 1) * both["value_reference"].abs().fillna(1).clip(lower=1)
-    undefined = both["value"].isna() & both["value_reference"].isna()
-    agrees = ((both["value"] - both["value_reference"]).abs() <= allowed) | undefined
-    verdict.compared_cells += 1
-    verdict.compared_scores += len(both)
-    for row in both.assign(allowed=allowed)[~agrees | (both["side"] != "both")].itertuples():
-        values = ["empty" if np.isnan(value) else f"{value:.4f}" for value in (row.value, row.value_reference)]
-        verdict.differences.append(
-            f"{name}: {row.metric} of {row.subject} is {values[0]}, the reference has {values[1]} "
-            f"(tolerance {row.allowed:.3g})"
-        )
+def cell_identity(row: Row) -> tuple[Any, ...]:
+    """What finds a row of cells.csv in another run."""
+    return tuple(row[column] for column in _IDENTITY)
+
+
+def cell_name(row: Row) -> str:
+    """A row of cells.csv in words."""
+    words = [row["dataset"], row["model"], window_name(row["window_s"]), row["scheme"], row["augmentation"]]
+    return " · ".join([*words, f"seed {row['seed']}"])
+
+
+def settings_problem(ours: Row, theirs: Row) -> str:
+    """Why two rows of cells.csv are not the same experiment; empty if they are."""
+    if ours["budget"] != theirs["budget"]:
+        return f"the budget is {ours['budget']}, the reference's {theirs['budget']}"
+    # fogbench 0.1.0 wrote no `settings`. A key holds them too, along with how the raw files are read.
+    column = "settings" if ours.get("settings") and theirs.get("settings") else "key"
+    return "its settings differ from the reference's" if ours[column] != theirs[column] else ""
+
+
+@dataclass(frozen=True)
+class _Cell:
+    row: Row
+    # Both by subject and metric.
+    scores: dict[tuple[str, str], float]
+    baseline: dict[tuple[str, str], float]
+    details: dict[str, Any]
+
+
+def _by_cell(results: Results) -> dict[tuple[Any, ...], _Cell]:
+    def by_identity(rows: pd.DataFrame) -> dict[Any, dict[tuple[str, str], float]]:
+        return {key: own.set_index(["subject", "metric"])["value"].to_dict() for key, own in rows.groupby(_IDENTITY)}
+
+    scores, baselines = by_identity(results.scores), by_identity(results.baseline)
+    rows = {cell_identity(row): row for row in results.cells.to_dict("records")}
+    return {
+        identity: _Cell(row, scores.get(identity, {}), baselines.get(identity, {}), results.details.get(row["key"], {}))
+        for identity, row in rows.items()
+    }
+
+
+def _other_data(fresh: Results, reference: Results) -> list[str]:
+    ours, theirs = fresh.provenance["data"], reference.provenance["data"]
+    found = [each for name in ours if name in theirs for each in data_differences(name, ours[name], theirs[name])]
+    advice = f"`fogbench reproduce {reference.provenance['study']}` runs on just the reference's recordings."
+    return [*found, advice] if found else []
+
+
+def _inexact(ours: _Cell, theirs: _Cell) -> Iterator[str]:
+    """Differences that rounding cannot explain."""
+    pairs = [(words, ours.row.get(fact), theirs.row.get(fact), 1e-9) for fact, words in _EXACT_FACTS.items()]
+    for metric in _OF_LABELS:
+        values = (each.baseline.get(("pooled", metric)) for each in (ours, theirs))
+        pairs.append((f"the test labels differ: {metric} of a constant guess", next(values), next(values), 1e-9))
+    probes = (each.row.get("layer_probe") for each in (ours, theirs))
+    pairs.append(("the network computes something else: its layer probe", next(probes), next(probes), PROBE_TOLERANCE))
+    if "losses" in ours.details and "losses" in theirs.details:
+        pairs.append(("the number of weights", ours.row["parameters"], theirs.row["parameters"], 0))
+        losses = (pd.Series([curve[0] for curve in each.details["losses"]["train"]]).mean() for each in (ours, theirs))
+        pairs.append(("the loss of the first epoch", next(losses), next(losses), FIRST_EPOCH_TOLERANCE))
+    for words, mine, other, relative in pairs:
+        if pd.notna(mine) and pd.notna(other) and not math.isclose(mine, other, rel_tol=relative):
+            yield f"{words} is {mine:.6g}, the reference has {other:.6g}"
+
+
+def _compare_scores(name: str, ours: _Cell, theirs: _Cell, metrics: list[str], verdict: Verdict) -> None:
+    tolerance = tolerance_for(bool(ours.row["network"]), ours.details, theirs.details)
+    if len(theirs.details.get("confusion", [])) > 2:
+        metrics = [_WITH_MORE_CLASSES.get(metric, metric) for metric in metrics]
+    subjects = [{subject for subject, _ in each.scores} for each in (ours, theirs)]
+    if unmatched := sorted(subjects[0] ^ subjects[1]):
+        verdict.differences.append(f"{name}: only one side has scores of {', '.join(unmatched)}")
+
+    for (subject, metric), expected in theirs.scores.items():
+        found = ours.scores.get((subject, metric), math.nan)
+        is_headline = subject in SUMMARIES and metric in metrics
+        allowed = tolerance.of(metric) * (1 if subject in SUMMARIES else SUBJECT_FACTOR) * max(1, abs(expected))
+        gap = 0 if math.isnan(found) and math.isnan(expected) else abs(found - expected)
+        verdict.compared_scores += 1
+        if is_headline:
+            verdict.largest[tolerance] = max(verdict.largest.get(tolerance, 0), gap)
+        if not gap <= allowed:
+            shown = ["empty" if math.isnan(value) else f"{value:.4f}" for value in (found, expected)]
+            line = f"{name}: {metric} of {subject} is {shown[0]}, the reference has {shown[1]}"
+            if is_headline:
+                verdict.differences.append(f"{line} (tolerance {allowed:.3g})")
+            else:
+                verdict.information.append(line)

@@ -1,0 +1,213 @@
+"""`fogbench.reproduce` and `fogbench.verify`: hold results against a study's reference."""
+
+import shlex
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from fogbench import files
+from fogbench.api.arguments import PathLike, as_path, chosen_mirror, public
+from fogbench.datasets.scratch import clean_into
+from fogbench.datasets.store import AbsentRecordingsError
+from fogbench.errors import ConfigError, FogbenchError
+from fogbench.layout import HOME, Layout
+from fogbench.planning.catalog import Catalog
+from fogbench.planning.outdated import outdated_warning
+from fogbench.planning.overrides import as_arguments
+from fogbench.planning.planner import expand_study
+from fogbench.planning.versions import with_versions
+from fogbench.results import verification
+from fogbench.results.data_identity import data_differences
+from fogbench.results.jobs import Work, is_current
+from fogbench.results.provenance import data_identity
+from fogbench.results.references import find_reference, require_reference
+from fogbench.results.settings import settings_hash
+from fogbench.results.study_files import Results
+from fogbench.results.verification import Verdict, cell_identity, cell_name, settings_problem
+from fogbench.running.outcome import execute
+from fogbench.running.runner import Launch, _usable_cores
+from fogbench.schema.plan import Data, Plan
+
+# What starting jobs, features, scoring and tables add to the time of the fits themselves.
+_SECONDS_A_RUN, _SECONDS_A_CELL, _SECONDS_A_FOLD = 20, 5, 2
+
+
+@public
+def reproduce(
+    study: str,
+    *overrides: str,
+    workdir: PathLike | None = None,
+    mirror: PathLike | None = None,
+    cores: int | None = None,
+    profile: str = "local",
+    dry_run: bool = False,
+    quiet: bool = False,
+    **keys: Any,
+) -> Verdict:
+    """Rerun a study on just the recordings of its reference, with the reference's settings, and compare.
+
+    Any copy of the data that contains those recordings will do. The run's files go to `results/<study>.reproduced/`,
+    so your own run of the study stays as it is.
+
+    Parameters
+    ----------
+    study
+        A study that has a reference.
+    *overrides, **keys
+        Narrow the study to some of its cells, as in `models=["lightgbm"]`.
+    workdir, mirror, cores, profile, quiet
+        As for `fogbench.run`.
+    dry_run
+        Check the data and the settings, say how long the run would take, and stop.
+
+    Returns
+    -------
+    Verdict
+        Its `exit_status` is 0 if reproduced, 1 if it differs and 3 if it cannot be compared.
+
+    Raises
+    ------
+    FogbenchError
+        If the study has no reference, or a key is wrong.
+
+    Examples
+    --------
+    >>> import fogbench
+    >>> fogbench.reproduce("leaderboard", datasets=["daphnet"], models=["lightgbm"], windows=[2], budget="smoke")
+    <Verdict: cannot be compared; 0 compared>
+      daphnet · lightgbm · 2 s · group_kfold@3 · none · seed 0: the budget is smoke, the reference's cpu
+    """
+    layout = Layout(as_path(workdir))
+    folder = _reference_of(study, layout.workdir)
+    reference = Results.load(folder)
+    plan, verdict = _plan_as_published(study, [*overrides, *as_arguments(keys)], reference, folder, layout.workdir)
+    if verdict.incomparable:
+        return verdict
+
+    console = Console(stderr=True, quiet=quiet, markup=False, highlight=False, soft_wrap=True)
+    console.print("Comparing the cleaned samples with the reference's")
+    try:
+        plan = with_versions(plan, layout, chosen_mirror(mirror))
+        verdict.incomparable = [each for data in plan.data.values() for each in _unlike(data, reference, layout)]
+    except ConfigError:
+        raise
+    except FogbenchError as error:  # The data is absent or unreadable.
+        verdict.incomparable = [str(error)]
+    if verdict.incomparable:
+        return verdict
+
+    console.print(_duration(plan, reference, layout, (cores or _usable_cores()) if profile == "local" else 1))
+    if dry_run:
+        return verdict
+    outcome = execute(plan, Launch(layout, cores, profile, flags=["--omit-from", "track"]), console)
+    if not outcome.has_tables:
+        raise FogbenchError("\n".join(outcome.failures))
+    verdict = verification.verify(Results.load(layout.study(plan.study)), reference)
+    verdict.warnings += outcome.failures
+    return verdict
+
+
+@public
+def verify(study: str, *, workdir: PathLike | None = None) -> Verdict:
+    """Compare your own run of a study with its reference. Nothing is run.
+
+    Returns
+    -------
+    Verdict
+        Its `exit_status` is 0 if they agree, 1 if they differ and 3 if they cannot be compared.
+
+    Raises
+    ------
+    FogbenchError
+        If the study has no reference or no run.
+
+    Examples
+    --------
+    >>> import fogbench
+    >>> fogbench.verify("transfer")
+    Traceback (most recent call last):
+    fogbench.errors.FogbenchError: There is no run in results/transfer to compare. Try: fogbench reproduce transfer
+    """
+    layout = Layout(as_path(workdir))
+    reference = Results.load(_reference_of(study, layout.workdir))
+    if not (layout.study(study) / "scores.csv").exists():
+        raise FogbenchError(f"There is no run in {layout.study(study)} to compare. Try: fogbench reproduce {study}")
+    verdict = verification.verify(Results.load(layout.study(study)), reference)
+    if layout.plan(study).exists() and (warning := outdated_warning(Plan.load(layout.plan(study)), layout)):
+        verdict.warnings.append(warning)
+    return verdict
+
+
+def _reference_of(study: str, workdir: Path) -> Path:
+    if find_reference(study, workdir) is None:
+        Catalog(workdir).file("study", study)  # Names the nearest study if this is none.
+    return require_reference(study, workdir)
+
+
+def _plan_as_published(
+    study: str, overrides: Sequence[str], reference: Results, folder: Path, workdir: Path
+) -> tuple[Plan, Verdict]:
+    """The plan, and a verdict that is `incomparable` if it is not the reference's experiment."""
+    published = shlex.split(reference.provenance["command"])[3:]
+    catalogs = [Catalog(workdir)]
+    if folder.resolve() == Layout(HOME).reference(study).resolve():
+        # The user's own config says where the data lies, but may also hide a packaged model, budget or study.
+        catalogs.append(Catalog(workdir, packaged_only=True))
+    for catalog in catalogs:
+        try:
+            plan = expand_study(study, [*published, *overrides, "data=reference"], workdir, catalog)
+        except ConfigError:
+            if catalog is catalogs[0]:
+                raise
+            break
+        verdict = _compare_settings(plan, reference)
+        if not verdict.incomparable:
+            break
+    return plan.model_copy(update={"study": f"{study}.reproduced", "overrides": list(overrides)}), verdict
+
+
+def _compare_settings(plan: Plan, reference: Results) -> Verdict:
+    verdict, known = Verdict(), {cell_identity(row): row for row in reference.cells.to_dict("records")}
+    for cell in plan.cells.values():
+        row = cell.columns | {"settings": settings_hash(plan, cell)}
+        other = known.get(cell_identity(row))
+        if other is None:
+            verdict.unreferenced.append(cell_name(row))
+        elif problem := settings_problem(row, {"settings": row["settings"]} | other):
+            verdict.incomparable.append(f"{cell_name(row)}: {problem}")
+    if len(verdict.unreferenced) == len(plan.cells):
+        verdict.incomparable.append("The reference has none of these cells.")
+    return verdict
+
+
+def _unlike(data: Data, reference: Results, layout: Layout) -> Iterator[str]:
+    """How the dataset's cleaned samples differ from the reference's. It downloads the dataset if need be."""
+    if not (theirs := reference.data_of(data.name)):
+        return
+
+    def cleaned(only: list[str]) -> dict[str, Any]:
+        spec, mirror = data.spec.model_copy(update={"only": only}), Path(data.mirror) if data.mirror else None
+        with tempfile.TemporaryDirectory() as scratch:
+            return data_identity(files.read_json(clean_into(Path(scratch), data.name, spec, layout.workdir, mirror)))
+
+    try:
+        ours = cleaned(theirs["recordings"])
+    except AbsentRecordingsError as absent:
+        present = [each for each in theirs["recordings"] if each not in absent.recordings]
+        ours = cleaned(present) if present else {"fingerprint": "", "recordings": []}
+    yield from data_differences(data.name, ours, theirs)
+
+
+def _duration(plan: Plan, reference: Results, layout: Layout, cores: int) -> str:
+    known = {cell_identity(row): row for row in reference.cells.fillna({"train_s": 0}).to_dict("records")}
+    waiting = [cell for key, cell in plan.cells.items() if not is_current(plan, layout, Work("score", key))]
+    rows = [row for cell in waiting if (row := known.get(cell_identity(cell.columns)))]
+    seconds = sum(_SECONDS_A_CELL + row["folds"] * (row["train_s"] + _SECONDS_A_FOLD) for row in rows)
+    minutes = max(1, round((_SECONDS_A_RUN + seconds / cores) / 60))
+    return (
+        f"The data is the reference's. {len(waiting)} of {len(plan.cells)} cells need training: about {minutes} "
+        f"minute{'s' * (minutes > 1)} on {cores} core{'s' * (cores > 1)}, going by the reference's times."
+    )

@@ -1,0 +1,37 @@
+"""One number that tells whether a network's layers compute what they did.
+
+Training amplifies rounding, so honest reruns of a network end far apart and its scores cannot show a subtle fault.
+A single step from fixed weights on fixed input can: it agrees across processors, and changes with any layer.
+"""
+
+import copy
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+_WINDOWS = 4
+
+
+def layer_probe(network: nn.Module, window_shape: tuple[int, ...]) -> float:
+    """The size of the gradient for seeded weights and input. The network and torch's random state are left alone."""
+    rng = np.random.default_rng(0)
+
+    def seeded(shape: tuple[int, ...], scale: float = 1) -> Tensor:
+        return torch.from_numpy(rng.normal(0, scale, shape)).float()
+
+    # In training mode, so that batch norm acts; without dropout, whose masks depend on the processor.
+    probed = copy.deepcopy(network).cpu().train()
+    for layer in probed.modules():
+        if isinstance(layer, nn.Dropout):
+            layer.eval()
+    weights = [each for each in probed.parameters() if each.requires_grad]
+    with torch.no_grad():
+        for each in weights:
+            each.copy_(seeded(each.shape, each[0].numel() ** -0.5 if each.ndim > 1 else 0.5))
+
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(0)
+        logits = probed(seeded((_WINDOWS, *window_shape)))
+    gradients = torch.autograd.grad((logits * seeded(logits.shape)).sum(), weights, allow_unused=True)
+    return float(torch.cat([each.flatten() for each in gradients if each is not None]).double().norm())
