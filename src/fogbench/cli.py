@@ -27,6 +27,8 @@ Mirror = Annotated[
     Path | None,
     typer.Option(metavar="DIR", envvar="FOGBENCH_MIRROR", help="Take datasets from DIR/<dataset>/; download nothing."),
 ]
+Cores = Annotated[int | None, typer.Option(min=1, help="Cores of this machine to use. Default: all.")]
+Profile = Annotated[str, typer.Option(help="local, slurm, or a folder with a Snakemake profile.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
@@ -104,6 +106,22 @@ def report(
     from fogbench.commands.report import report_study
 
     report_study(study, workdir, reference, publish)
+
+
+@app.command()
+def reproduce(
+    study: Study,
+    overrides: Overrides = None,
+    workdir: Workdir = Path(),
+    mirror: Mirror = None,
+    cores: Cores = None,
+    profile: Profile = "local",
+    dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Check the data and say how long it takes.")] = False,
+) -> None:
+    """Rerun a study on the reference's recordings, and compare. Exits with 1 if it differs, 3 if it cannot tell."""
+    from fogbench.commands.verify import reproduce_study
+
+    raise typer.Exit(reproduce_study(study, overrides or [], workdir, mirror, cores, profile, dry_run))
 
 
 @app.command()

@@ -7,7 +7,7 @@ _MOST_NAMED = 20
 
 
 def data_differences(name: str, ours: dict[str, Any], theirs: dict[str, Any]) -> Iterator[str]:
-    """Sentences that name the recordings that are missing, extra or different. Both are entries of provenance `data`."""
+    """Sentences that name the recordings that are missing, extra or different. Both are from provenance.json."""
     if ours["fingerprint"] == theirs["fingerprint"]:
         return
     mine, other = set(ours["recordings"]), set(theirs["recordings"])
