@@ -82,7 +82,8 @@ class AnnotatedLabels:
             excused = {each for known in passed_over for each in self._listing.of(known)}
             for each in self._table.annotations.items:
                 name = self._listing.name_in(each)
-                if each not in self._claims and each not in excused and self._dataset.wants(stem_of(name)):
+                is_blank = not (each.has_times or tokens(name))
+                if not (is_blank or each in self._claims or each in excused) and self._dataset.wants(stem_of(name)):
                     raise self._table.annotations.error(each, f"there is no recording '{name}'")
         names = self._names | {tokens(name) for known in passed_over for name in known.names}
         shifted = self._options.shift_s if isinstance(self._options.shift_s, dict) else {}
@@ -92,7 +93,10 @@ class AnnotatedLabels:
 
     @cached_property
     def _table(self) -> _Classified:
-        return self._classified(self._side.source.tables[self._options.table or ""])
+        table = self._classified(file := self._side.source.tables[self._options.table or ""])
+        if not (table.annotations.header or table.annotations.items):
+            raise DataError(file, "is empty")
+        return table
 
     @cached_property
     def _listing(self) -> Listing | None:

@@ -204,6 +204,7 @@ LAUGHS = '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY a "ha"><!ENTITY b "&a;&a;">
         ("start,end\n8,soon\n", "line 2: 'soon' .* is not a number"),
         ("start,end\n8,5,12,5\n", "line 2: 4 values where the header has 2"),
         ("begin,onset,end\n8,9,12\n", "several columns could be the start"),
+        ("file,start,end\nwalk01,8,12\n,19,24\n", "line 3: the row names no recording"),
         ("a,b\n8,12\n", "labels.intervals.start"),
         ("start,end\n2024-05-14 10:20:38,2024-05-14 10:20:42\n", "the recording has none"),
         (boris_tabular(BY_LABEL[:1]).rpartition("12")[0], "line 7: the episode has no end"),
@@ -213,7 +214,7 @@ LAUGHS = '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY a "ha"><!ENTITY b "&a;&a;">
         (LAUGHS.encode("utf-16"), "declares the XML entity 'a'"),
         (b"start,end\n" + b"8,12\n" * 2**22, "size limit of 16 MiB"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_what_is_wrong_or_ambiguous_is_refused_with_the_cause(content, message):
     with pytest.raises(DataError, match=message):

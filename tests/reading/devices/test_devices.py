@@ -175,6 +175,7 @@ def declares_more_than_it_holds():
     ("content", "message"),
     [
         (mat(trial=[{"acc": ACC}, {"acc": ACC[:900]}]), r"trial1.acc \(1,200\), trial2.acc \(900\)"),
+        (mat(False, acc=ACC).replace(struct.pack("<II", 9, ACC.nbytes), struct.pack("<II", 99, ACC.nbytes)), "damaged"),
         (mat(name="P01"), "no vector or matrix"),
         (declares_more_than_it_holds(), "compression ratio"),
         (gt3x(bytes(2**26 + 1)), "compression ratio"),
@@ -182,7 +183,7 @@ def declares_more_than_it_holds():
         (FILES["geneactiv.bin"].replace(b"y gain:25600", b"y gain:0"), "no valid 'y gain'"),
         (FILES["ax3.cwa"][:1024], "holds no samples"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_cannot_be_read_is_refused_with_the_cause(content, message):
     with pytest.raises(DataError, match=message):

@@ -87,6 +87,9 @@ def _own_part(annotations: Annotations, options: Intervals, recording: Known) ->
     listing = find_listing(annotations, options, [recording])
     if listing is None:
         return annotations
+    unnamed = [each for each in annotations.items if each.has_times and not tokens(listing.name_in(each))]
+    if 0 < len(unnamed) < len(annotations.items):
+        raise annotations.error(unnamed[0], f"the row names no recording in the column '{listing.columns[0]}'")
     if rows := listing.of(recording):
         return replace(annotations, items=rows)
     listed = list(dict.fromkeys(map(listing.name_in, annotations.items)))

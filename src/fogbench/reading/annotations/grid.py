@@ -70,7 +70,7 @@ def _readings(content: bytes, file: object) -> list[Iterator[Row]]:
 
 def _is_comment(cells: list[str]) -> bool:
     """ELAN can open an export with `#file:///walk.eaf`."""
-    return cells[0].startswith(("# ", "#file:")) or (cells[0].startswith("sep=") and not any(cells[1:]))
+    return cells[0].startswith(("# ", "#file:", "```")) or (cells[0].startswith("sep=") and not any(cells[1:]))
 
 
 def _header_row(rows: list[Row], options: Intervals) -> int | None:

@@ -70,13 +70,17 @@ def read_times(grid: Grid, at: int, options: Intervals, neighbour_unit: str | No
     if len(own_units := {vocabulary.unit_of(match[2]) for match in suffixed}) == 1 and None not in own_units:
         unit, cells = own_units.pop(), [_WITH_UNIT.sub(r"\1", cell) for cell in cells]
     unit = options.unit if options.unit != "s" else unit or neighbour_unit
-    numbers = _with_cells(grid, at, cells).numbers(at + 1)
+    numbers = _with_cells(grid, at, cells).numbers(grid.header[at] if _is_unique(grid, at) else at + 1)
     if np.isinf(numbers).any():
         raise grid.table.error(int(np.argmax(np.isinf(numbers))), f"a time in '{grid.header[at]}' is infinite")
     if unit == "frames":
         return Times(numbers / _frame_rate(grid, options.fps), "seconds", np.zeros(len(cells)))
     form: Form = "samples" if unit == "samples" else "seconds" if unit in SECONDS_IN else "bare"
     return Times(numbers * SECONDS_IN.get(unit or "", 1.0), form, np.zeros(len(cells)))
+
+
+def _is_unique(grid: Grid, at: int) -> bool:
+    return bool(grid.header[at]) and [*map(text.fold, grid.header)].count(text.fold(grid.header[at])) == 1
 
 
 def _holds_digits(grid: Grid, at: int) -> bool:
