@@ -13,18 +13,28 @@ from torch import Tensor, nn
 _WINDOWS = 4
 
 
-def layer_probe(network: nn.Module, window_shape: tuple[int, ...]) -> float:
-    """The size of the gradient for seeded weights and input. The network and torch's random state are left alone."""
+def layer_probe(network: nn.Module, window_shape: tuple[int, ...]) -> float | None:
+    """The size of the gradient for seeded weights and input. The network and torch's random state are left alone.
+
+    None for a network that cannot be copied or cannot take such input, which is no reason to lose its fit.
+    """
+    try:
+        return _gradient_size(network, window_shape)
+    except (RuntimeError, TypeError, ValueError):
+        return None
+
+
+def _gradient_size(network: nn.Module, window_shape: tuple[int, ...]) -> float:
     rng = np.random.default_rng(0)
 
     def seeded(shape: tuple[int, ...], scale: float = 1) -> Tensor:
         return torch.from_numpy(rng.normal(0, scale, shape)).float()
 
-    # In training mode, so that batch norm acts; without dropout, whose masks depend on the processor.
-    probed = copy.deepcopy(network).cpu().train()
+    # Dropout stays off, since its masks depend on the processor. Batch norm uses the batch, not what it has learned.
+    probed = copy.deepcopy(network).cpu().eval()
     for layer in probed.modules():
-        if isinstance(layer, nn.Dropout):
-            layer.eval()
+        if hasattr(layer, "running_mean"):
+            layer.train()
     weights = [each for each in probed.parameters() if each.requires_grad]
     with torch.no_grad():
         for each in weights:
