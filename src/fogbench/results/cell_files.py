@@ -9,8 +9,11 @@ import pandas as pd
 
 from fogbench import files
 from fogbench.layout import Layout
+from fogbench.results.added import FILE, PIPELINE, AddedPlan
 from fogbench.results.jobs import fold_names
 from fogbench.schema.plan import Cell, Plan
+
+_REMARKS = ("device", "precision_note", "not_saved")
 
 
 @dataclass
@@ -26,6 +29,11 @@ class CellFiles:
     @property
     def classes(self) -> list[str]:
         return self.plan.dataset_of(self.plan.cut_of(self.cell)).classes
+
+    @property
+    def source(self) -> str:
+        """Where the scores come from: PIPELINE, ESTIMATOR or FILE."""
+        return self.plan.source if isinstance(self.plan, AddedPlan) else PIPELINE
 
     def manifests(self) -> list[dict[str, Any]]:
         paths = [self.layout.manifest(key) for key in self.plan.data_keys(self.plan.cut_of(self.cell))]
@@ -87,6 +95,11 @@ class CellFiles:
     def with_cell_columns(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(**self.cell.columns)[[*self.cell.columns, *rows.columns]]
 
+    def remarks(self) -> dict[str, str]:
+        """What the folds' records say in words, each distinct text once."""
+        fits = self.fits().values()
+        return {name: "; ".join(dict.fromkeys(fit[name] for fit in fits if fit.get(name))) for name in _REMARKS}
+
     def facts(self) -> dict[str, float]:
         """Leakage and cost, over the folds."""
         folds = pd.DataFrame(self.audit["folds"])
@@ -97,6 +110,8 @@ class CellFiles:
             "samples_seen": folds["shared_samples"].sum() / folds["test_samples"].sum(),
             "subjects_seen": folds["shared_subjects"].sum() / folds["test_subjects"].sum(),
         }
+        if self.source == FILE:  # What the scheme shares still counts, but nobody can vouch for a zero.
+            facts |= {name: facts[name] or np.nan for name in ("samples_seen", "subjects_seen")}
         for name in (
             "parameters",
             "size_bytes",

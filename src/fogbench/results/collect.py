@@ -1,19 +1,24 @@
-"""Gather whatever has finished of a plan into the study's result files."""
+"""Gather whatever has finished of a plan, and the models added to its study, into the study's result files."""
 
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from fogbench import files
 from fogbench.datasets.coverage import coverage
 from fogbench.datasets.summary import summarise
-from fogbench.evaluation import episodes
-from fogbench.evaluation.metrics import confusion_matrix
-from fogbench.evaluation.thresholds import ranked_counts
+from fogbench.errors import DataError, FogbenchError
 from fogbench.layout import Layout
+from fogbench.results.added import PIPELINE, added_models
 from fogbench.results.cell_files import CellFiles
+from fogbench.results.clashes import clashes
+from fogbench.results.details import cell_details
 from fogbench.results.provenance import provenance
 from fogbench.results.settings import protocol_hash, settings_hash
 from fogbench.results.states import CellState, cell_states
@@ -21,25 +26,78 @@ from fogbench.results.study_files import SCORE_COLUMNS, Results
 from fogbench.schema.plan import CELL_COLUMNS, Plan
 
 PREDICTION_COLUMNS = [*CELL_COLUMNS, "fold", "subject", "recording", "start", "stop", "label", "predicted", "score"]
-_CURVE_POINTS = 60
 _TYPES = dict.fromkeys(("seed", "start", "stop", "label", "predicted"), pa.int64())
 _TYPES |= dict.fromkeys(("window_s", "score"), pa.float64())
 
 
 def collect(plan: Plan, layout: Layout) -> Results:
-    folder = layout.study(plan.study)
+    """Write the study's result files: the finished cells of its run, then its added models."""
     layout.tabled(plan.study).unlink(missing_ok=True)
-    rows, scores, baselines, details = [], [], [], {}
+    run = _results_of(plan, layout)
+    return _save_with_added(run, _predictions_of(plan, layout, run), layout, plan.study)
+
+
+def collect_added(layout: Layout, study: str) -> Results:
+    """Bring the added models in the study's result files up to date. The rows of its run stay as they are there."""
+    run = stored_run(layout, study)
+    path = layout.study(study) / "predictions.parquet"
+    predictions = _stored_predictions(path, set(run.cells["model"])) if run and path.exists() else []
+    return _save_with_added(run, predictions, layout, study)
+
+
+def stored_run(layout: Layout, study: str) -> Results | None:
+    """The study's result files without its added models. None if that leaves nothing."""
+    if not (layout.study(study) / "scores.csv").exists():
+        return None
+    stored = Results.load(layout.study(study))
+    run = stored.only(stored.sources == PIPELINE)
+    datasets_of_added = run.provenance.pop("added", {}).get("datasets", [])
+    run.provenance["data"] = {
+        name: data for name, data in run.provenance["data"].items() if name not in datasets_of_added
+    }
+    return run if len(run.cells) else None
+
+
+def _save_with_added(run: Results | None, predictions: Iterable[pd.DataFrame], layout: Layout, study: str) -> Results:
+    """The run's rows come first. Of two added models that clash, the later one is shown."""
+    results, folder = run, layout.study(study)
+    datasets_of_run = set(run.provenance["data"] if run else [])
+    commands, notes = [], []
+    for added in added_models(layout, study):
+        left_out = clashes(added.plan, added.layout, results) if results else {}
+        for reason, count in Counter(left_out.values()).items():
+            notes.append(f"{count} of the cells of {added.plan.name} are left out, since {reason}.")
+        own = _results_of(added.plan, added.layout)
+        own = own.only(~own.cells["key"].isin(left_out))
+        if len(own.cells):
+            predictions = chain(predictions, _predictions_of(added.plan, added.layout, own))
+            commands.append(added.plan.command)
+            notes += added.plan.warnings
+            results = results.joined(own) if results else own
+            for name in _datasets_used(added.plan, own):
+                results.provenance["data"].setdefault(name, own.provenance["data"][name])
+    if results is None:
+        raise FogbenchError(f"Nothing is left in {folder}: it has neither a run nor an added model.")
+    if commands or notes:
+        datasets = [name for name in results.provenance["data"] if name not in datasets_of_run]
+        results.provenance["added"] = {"commands": commands, "notes": notes, "datasets": datasets}
     schema = pa.schema([(column, _TYPES.get(column, pa.string())) for column in PREDICTION_COLUMNS])
     with files.parquet_in_parts(folder / "predictions.parquet", schema) as append:
-        for key, state in cell_states(plan, layout).items():
-            cell_files = CellFiles(plan, layout, key)
-            rows.append(_cell_row(cell_files, state))
-            if state.state == "done":
-                scores.append(cell_files.scores("model"))
-                baselines.append(cell_files.scores("baseline"))
-                details[key] = cell_details(cell_files)
-                append(cell_files.with_cell_columns(cell_files.predictions))
+        for rows in predictions:
+            append(rows)
+    results.save(folder)
+    return results
+
+
+def _results_of(plan: Plan, layout: Layout) -> Results:
+    rows, scores, baselines, details = [], [], [], {}
+    for key, state in cell_states(plan, layout).items():
+        cell_files = CellFiles(plan, layout, key)
+        rows.append(_cell_row(cell_files, state))
+        if state.state == "done":
+            scores.append(cell_files.scores("model"))
+            baselines.append(cell_files.scores("baseline"))
+            details[key] = cell_details(cell_files)
     about = provenance(plan, layout)
     if plan.claims and any(table.channel_statistics for table in plan.claims.tables):
         for key, data in plan.data.items():
@@ -47,9 +105,29 @@ def collect(plan: Plan, layout: Layout) -> Results:
                 about["data"][data.name]["channels"] = summarise(layout.manifest(key))["channels"]
     nothing = [pd.DataFrame(columns=SCORE_COLUMNS).astype({"value": float, "window_s": float, "seed": int})]
     joined = [pd.concat(parts or nothing, ignore_index=True) for parts in (scores, baselines)]
-    results = Results(joined[0], joined[1], pd.DataFrame(rows), about, details)
-    results.save(folder)
-    return results
+    return Results(joined[0], joined[1], pd.DataFrame(rows), about, details)
+
+
+def _datasets_used(plan: Plan, results: Results) -> list[str]:
+    cuts = [plan.cut_of(plan.cells[key]) for key in results.cells["key"]]
+    return [plan.data[key].name for cut in cuts for key in plan.data_keys(cut)]
+
+
+def _predictions_of(plan: Plan, layout: Layout, results: Results) -> Iterator[pd.DataFrame]:
+    """A cell at a time, since all of them may not fit in memory."""
+    for key in results.cells.loc[results.cells["state"] == "done", "key"]:
+        cell_files = CellFiles(plan, layout, key)
+        yield cell_files.with_cell_columns(cell_files.predictions)
+
+
+def _stored_predictions(path: Path, models: set[str]) -> Iterator[pd.DataFrame]:
+    with path.open("rb") as source:
+        try:
+            for batch in pq.ParquetFile(source).iter_batches():
+                rows = batch.to_pandas()
+                yield rows[rows["model"].isin(models)]
+        except pa.ArrowInvalid as error:
+            raise DataError(path, f"damaged ({error}); delete it and run again") from None
 
 
 def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
@@ -65,59 +143,7 @@ def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
         "network": int(model.training is not None or model.holds_network),
         "protocol": protocol_hash(cell_files.plan, cell_files.cell),
         "settings": settings_hash(cell_files.plan, cell_files.cell),
+        "source": cell_files.source,
         **(cell_files.facts() if done else {}),
-    }
-
-
-def cell_details(cell_files: CellFiles) -> dict[str, Any]:
-    rows, classes = cell_files.predictions, cell_files.classes
-    confusion = confusion_matrix(rows["label"].to_numpy(), rows["predicted"].to_numpy(), len(classes))
-    details: dict[str, Any] = {"confusion": confusion.tolist()}
-    fits = cell_files.fits().values()
-    if histories := [fit["history"] for fit in fits if fit["history"]]:
-        details["losses"] = {
-            role: [
-                [round(epoch[f"{role}_loss"], 4) for epoch in curve if f"{role}_loss" in epoch] for curve in histories
-            ]
-            for role in ("train", "validation")
-        }
-    if len(classes) == 2 and (curves := _curves(rows)):
-        details["curves"] = curves
-    figures = cell_files.plan.presentation.figures
-    if "roc_by_subject" in figures and len(classes) == 2:
-        details["by_subject"] = {subject: c for subject, own in rows.groupby("subject") if (c := _curves(own))}
-    if "padding" in figures and cell_files.plan.splits[cell_files.cell.split].padding:
-        regions = cell_files.regions.assign(length=lambda table: table["stop"] - table["start"])
-        details["padding"] = regions.sort_values("length", kind="stable")[["length", "padding"]].to_numpy().tolist()
-    if cell_files.metrics("model", "pooled")["episode_count_labelled"] > 0:
-        details["timeline"] = _timeline(cell_files)
-    return details
-
-
-def _curves(rows: pd.DataFrame) -> dict[str, list[float]] | None:
-    if rows["label"].nunique() < 2:
-        return None
-    true, false = ranked_counts(rows["label"].to_numpy(), rows["score"].to_numpy())
-    recall, alarms = true / true[-1], false / false[-1]
-    kept = np.unique(np.searchsorted(recall + alarms, np.linspace(0, 2, _CURVE_POINTS))).clip(1, len(true) - 1)
-    points = {"recall": recall[kept], "alarms": alarms[kept], "precision": true[kept] / (true + false)[kept]}
-    return {name: values.round(4).tolist() for name, values in points.items()}
-
-
-def _timeline(cell_files: CellFiles) -> dict[str, Any]:
-    """Of the tested recording with most episodes, chosen by its labels alone; in seconds."""
-    predictions, rate_hz = (cell_files.predictions, cell_files.plan.rate_of(cell_files.plan.cut_of(cell_files.cell)))
-    labelled = cell_files.regions.query("label == 1")
-    recording = labelled[labelled["recording"].isin(predictions["recording"])].groupby("recording").size().idxmax()
-    rows = predictions[predictions["recording"] == recording].sort_values("start")
-    start, stop, predicted = rows[["start", "stop", "predicted"]].to_numpy().T
-    spans: dict[str, list[Any]] = {"scored": [], "detected": []}
-    for at in episodes.stretches(start, stop):
-        spans["scored"].append([start[at[0]], stop[at[-1]]])
-        fired = episodes.decision_spans(start[at], stop[at])[predicted[at] == 1]
-        spans["detected"].extend(episodes.merged(fired, episodes.MERGE_GAP_S * rate_hz))
-    spans["labelled"] = labelled.loc[labelled["recording"] == recording, ["start", "stop"]].to_numpy()
-    return {
-        "recording": recording,
-        **{name: (np.array(each) / rate_hz).round(2).tolist() for name, each in spans.items()},
+        **{name: text if done else "" for name, text in cell_files.remarks().items()},
     }

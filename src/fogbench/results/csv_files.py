@@ -9,9 +9,10 @@ import pandas as pd
 from fogbench import files
 from fogbench.errors import DataError
 
-_TEXT_COLUMNS = (
+TEXT_COLUMNS = (
     *("dataset", "model", "scheme", "augmentation", "budget", "subject", "metric"),
     *("key", "state", "cause", "data", "fingerprint", "absent_recordings", "protocol", "settings"),
+    *("source", "device", "precision_note", "not_saved"),
 )
 # A spreadsheet would run text that starts like a formula. A leading apostrophe keeps it text.
 _FORMULA = re.compile(r"^('*[=+\-@\t\r])")
@@ -30,6 +31,11 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
         guarded.to_csv(scratch, index=False, lineterminator="\n")
 
 
+def unguarded(text: str) -> str:
+    """Text as it was before `write_csv` guarded it."""
+    return _GUARDED.sub(r"\1", text)
+
+
 def read_csv(path: Path, required: list[str]) -> pd.DataFrame:
     try:
         frame = pd.read_csv(path, dtype=str, keep_default_na=False)
@@ -38,8 +44,8 @@ def read_csv(path: Path, required: list[str]) -> pd.DataFrame:
     if absent := [column for column in required if column not in frame]:
         raise DataError(path, f"the column '{absent[0]}' is missing", 1)
     for column in frame:
-        if column in _TEXT_COLUMNS:
-            frame[column] = frame[column].map({value: _GUARDED.sub(r"\1", value) for value in frame[column].unique()})
+        if column in TEXT_COLUMNS:
+            frame[column] = frame[column].map({value: unguarded(value) for value in frame[column].unique()})
             continue
         unreadable = pd.to_numeric(frame[column], errors="coerce").isna() & (frame[column] != "")
         if unreadable.any():

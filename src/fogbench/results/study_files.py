@@ -1,6 +1,6 @@
 """A study's result files. Tables, figures and the report are made from these alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -8,13 +8,16 @@ from typing import Any, Self
 import pandas as pd
 
 from fogbench import files
-from fogbench.results.csv_files import read_csv, write_csv
+from fogbench.results.added import PIPELINE
+from fogbench.results.csv_files import TEXT_COLUMNS, read_csv, write_csv
 from fogbench.schema.claims import Claims
 from fogbench.schema.plan import CELL_COLUMNS
 from fogbench.schema.study import Presentation
 
 SCORE_COLUMNS = [*CELL_COLUMNS, "subject", "metric", "value"]
 SUMMARIES = ("pooled", "mean")
+# A column that `cells` has only in memory, while rows of the reference stand beside a study's own.
+FROM_REFERENCE = "from_reference"
 
 
 @dataclass
@@ -44,6 +47,33 @@ class Results:
         files.write_json(folder / "provenance.json", self.provenance)
         files.write_json(folder / "details.json", self.details, indent=None)
         write_csv(folder / "scores.csv", self.scores)
+
+    def only(self, chosen: pd.Series) -> Self:
+        """With just the cells for which `chosen` is true."""
+        cells = self.cells[chosen].reset_index(drop=True)
+        wanted = pd.MultiIndex.from_frame(cells[CELL_COLUMNS])
+        scores, baseline = (
+            rows[pd.MultiIndex.from_frame(rows[CELL_COLUMNS]).isin(wanted)].reset_index(drop=True)
+            for rows in (self.scores, self.baseline)
+        )
+        details = {key: self.details[key] for key in cells["key"] if key in self.details}
+        return replace(self, scores=scores, baseline=baseline, cells=cells, details=details)
+
+    def joined(self, other: Self) -> Self:
+        """With the cells of `other` after its own. The provenance stays its own."""
+        cells = pd.concat([each.cells.assign(source=each.sources) for each in (self, other)], ignore_index=True)
+        return replace(
+            self,
+            scores=pd.concat([self.scores, other.scores], ignore_index=True),
+            baseline=pd.concat([self.baseline, other.baseline], ignore_index=True),
+            cells=cells.fillna(dict.fromkeys(TEXT_COLUMNS, "")),
+            details=self.details | other.details,
+        )
+
+    @property
+    def sources(self) -> pd.Series:
+        """For each cell, where its scores come from. Before fogbench had added models, it wrote no such column."""
+        return self.cells["source"] if "source" in self.cells else pd.Series(PIPELINE, self.cells.index)
 
     @property
     def is_whole(self) -> bool:

@@ -1,0 +1,67 @@
+"""What figures need of a cell, small enough to publish: curves, confusion and a timeline. No sensor data."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fogbench.evaluation import episodes
+from fogbench.evaluation.metrics import confusion_matrix
+from fogbench.evaluation.thresholds import ranked_counts
+from fogbench.results.cell_files import CellFiles
+
+_CURVE_POINTS = 60
+
+
+def cell_details(cell_files: CellFiles) -> dict[str, Any]:
+    rows, classes = cell_files.predictions, cell_files.classes
+    confusion = confusion_matrix(rows["label"].to_numpy(), rows["predicted"].to_numpy(), len(classes))
+    details: dict[str, Any] = {"confusion": confusion.tolist()}
+    fits = cell_files.fits().values()
+    if histories := [fit["history"] for fit in fits if fit["history"]]:
+        details["losses"] = {
+            role: [
+                [round(epoch[f"{role}_loss"], 4) for epoch in curve if f"{role}_loss" in epoch] for curve in histories
+            ]
+            for role in ("train", "validation")
+        }
+    if len(classes) == 2 and (curves := _curves(rows)):
+        details["curves"] = curves
+    figures = cell_files.plan.presentation.figures
+    if "roc_by_subject" in figures and len(classes) == 2:
+        details["by_subject"] = {subject: c for subject, own in rows.groupby("subject") if (c := _curves(own))}
+    if "padding" in figures and cell_files.plan.splits[cell_files.cell.split].padding:
+        regions = cell_files.regions.assign(length=lambda table: table["stop"] - table["start"])
+        details["padding"] = regions.sort_values("length", kind="stable")[["length", "padding"]].to_numpy().tolist()
+    if cell_files.metrics("model", "pooled")["episode_count_labelled"] > 0:
+        details["timeline"] = _timeline(cell_files)
+    return details
+
+
+def _curves(rows: pd.DataFrame) -> dict[str, list[float]] | None:
+    if rows["label"].nunique() < 2:
+        return None
+    true, false = ranked_counts(rows["label"].to_numpy(), rows["score"].to_numpy())
+    recall, alarms = true / true[-1], false / false[-1]
+    kept = np.unique(np.searchsorted(recall + alarms, np.linspace(0, 2, _CURVE_POINTS))).clip(1, len(true) - 1)
+    points = {"recall": recall[kept], "alarms": alarms[kept], "precision": true[kept] / (true + false)[kept]}
+    return {name: values.round(4).tolist() for name, values in points.items()}
+
+
+def _timeline(cell_files: CellFiles) -> dict[str, Any]:
+    """Of the tested recording with most episodes, chosen by its labels alone; in seconds."""
+    predictions, rate_hz = (cell_files.predictions, cell_files.plan.rate_of(cell_files.plan.cut_of(cell_files.cell)))
+    labelled = cell_files.regions.query("label == 1")
+    recording = labelled[labelled["recording"].isin(predictions["recording"])].groupby("recording").size().idxmax()
+    rows = predictions[predictions["recording"] == recording].sort_values("start")
+    start, stop, predicted = rows[["start", "stop", "predicted"]].to_numpy().T
+    spans: dict[str, list[Any]] = {"scored": [], "detected": []}
+    for at in episodes.stretches(start, stop):
+        spans["scored"].append([start[at[0]], stop[at[-1]]])
+        fired = episodes.decision_spans(start[at], stop[at])[predicted[at] == 1]
+        spans["detected"].extend(episodes.merged(fired, episodes.MERGE_GAP_S * rate_hz))
+    spans["labelled"] = labelled.loc[labelled["recording"] == recording, ["start", "stop"]].to_numpy()
+    return {
+        "recording": recording,
+        **{name: (np.array(each) / rate_hz).round(2).tolist() for name, each in spans.items()},
+    }
