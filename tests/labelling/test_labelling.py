@@ -9,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fogbench.datasets.resampling import resample
+from fogbench.datasets.single_file import GUESS_ALL, open_signal
 from fogbench.errors import DataError
 from fogbench.labelling import stream
-from fogbench.labelling.reading import own_layout
-from fogbench.labelling.recording import label_recording
+from fogbench.labelling.recording import label_stream
 from fogbench.models.bundle import load_bundle
+from fogbench.schema.dataset import Sensor
 
 SMALL = ["dataset.simulated.simulator.params.subjects=4", "dataset.simulated.simulator.params.seconds=100"]
 
@@ -36,7 +37,8 @@ def walk(seconds=90, rate_hz=64):
 
 
 def label(path, detector, chunk_bytes=2**23):
-    return label_recording(path, detector, 64, [own_layout(ANKLE)], 0.5, chunk_bytes)
+    in_g = GUESS_ALL.model_copy(update={"sensor": Sensor(acc_unit="g")})
+    return label_stream(open_signal(path, in_g, ANKLE, chunk_bytes), detector, 64, 0.5)
 
 
 def test_a_bundle_says_what_it_needs_and_holds_no_pickle(folder):
@@ -98,7 +100,7 @@ def test_a_recording_that_the_model_cannot_judge_is_refused(detector, tmp_path, 
 
 def test_a_file_read_in_parts_gives_the_answer_of_the_whole(detector, tmp_path):
     table = walk(rate_hz=100).drop(index=np.arange(3000, 3400) / 100)
-    table.iloc[7000] = np.nan
+    table.iloc[7000, 1] = np.nan
     table.to_csv(tmp_path / "walk.csv")
     whole, parts = (label(tmp_path / "walk.csv", detector, size) for size in (2**23, 5000))
     pd.testing.assert_frame_equal(parts.windows, whole.windows, check_exact=True)

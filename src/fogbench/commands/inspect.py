@@ -1,50 +1,76 @@
 """fogbench inspect"""
 
 import json
-import sys
-import tempfile
-from contextlib import redirect_stdout
+import re
 from pathlib import Path
 from typing import Any
 
-from fogbench.commands.terminal import console, print_table
-from fogbench.datasets.scratch import clean_into
-from fogbench.datasets.summary import summarise
-from fogbench.errors import ConfigError
-from fogbench.layout import Layout
-from fogbench.planning.catalog import Catalog
-from fogbench.planning.components import base_name, resolve_dataset
-from fogbench.planning.overrides import parse
+from fogbench.api.inspecting import FileInspection, inspect
+from fogbench.commands.findings import print_findings
+from fogbench.commands.terminal import console, counted, print_table
 from fogbench.schema.dataset import FOG_CLASSES, Dataset
 
 _MOST_LISTED = 20
 
 
-def inspect_dataset(
-    name: str, overrides: list[str], workdir: Path, mirror: Path | None, as_json: bool, plot: bool
+def inspect_target(
+    target: str,
+    overrides: list[str],
+    workdir: Path,
+    mirror: Path | None,
+    as_json: bool,
+    plot: bool,
+    annotations: Path | None = None,
+    layout: str | None = None,
 ) -> None:
-    if name != base_name(name):
-        raise ConfigError(f"inspect describes a whole dataset; write '{base_name(name)}'.")
-    catalog = Catalog(workdir)
-    sys.path.extend(catalog.plugin_folders)
-    changes = {key.removeprefix(f"dataset.{name}."): value for key, value, _ in map(parse, overrides)}
-    dataset, _ = resolve_dataset(catalog, name, {name: changes})
-    with tempfile.TemporaryDirectory() as scratch:
-        with redirect_stdout(sys.stderr):  # Keeps a download's progress bar out of the JSON.
-            manifest = clean_into(Path(scratch), name, dataset, workdir, mirror)
-        summary = summarise(manifest)
-        if plot:
-            from fogbench.reporting.figures.recordings import draw_recordings
-
-            draw_recordings(manifest, folder := Layout(workdir).results / "_inspect" / name)
-            summary["plots"] = str(folder)
+    """Describe a file, or the dataset of this name."""
+    found = inspect(
+        target, *overrides, annotations=annotations, format=layout, plot=plot, workdir=workdir, mirror=mirror
+    )
     if as_json:
-        print(json.dumps(summary, indent=1))
+        print(json.dumps(found.as_dict(), indent=1))
+    elif isinstance(found, FileInspection):
+        _print_file(found)
     else:
-        _print(summary, dataset)
+        _print_dataset(found.summary, found.dataset)
 
 
-def _print(summary: dict[str, Any], dataset: Dataset) -> None:
+def _print_file(found: FileInspection) -> None:
+    out, start = console(), found.span.start
+    out.print(found.file, style="bold")
+    if origin := [*filter(None, [found.device]), *([f"from {start.isoformat(' ', 'seconds')}"] if start else [])]:
+        out.print(", ".join(origin))
+    out.print(f"{found.duration_s:,.1f} s at {found.rate_hz:g} Hz, in {counted(found.segments, 'segment')}")
+    if gaps := [[before[1], after[0]] for before, after in zip(found.segments_s, found.segments_s[1:], strict=False)]:
+        out.print(f"Gaps: {_spans(gaps)}")
+    if found.acc_mean_g:
+        out.print(f"Mean acceleration on the file's axes: {', '.join(f'{mean:+.2f}' for mean in found.acc_mean_g)} g")
+    if found.episodes_s is None:
+        out.print("No labels")
+    else:
+        out.print(
+            f"FoG: {counted(len(found.episodes_s), 'episode')}{': ' * bool(found.episodes_s)}{_spans(found.episodes_s)}"
+        )
+    out.print()
+    rows = [
+        [name, str(each["column"]), each["unit"], "reversed" if each["flip"] else ""]
+        for name, each in found.channels.items()
+    ]
+    print_table(["channel", "column", "unit", "sign"], rows)
+    out.print()
+    print_findings(found.guesses, found.repairs, found.warnings)
+    if found.guesses:
+        out.print("To replace a guess, add its key to the command, as in sensor.vertical=-y.")
+    if found.plot:
+        out.print(f"Plot: {found.plot}")
+
+
+def _spans(spans: list[list[float]]) -> str:
+    listed = ", ".join(f"{start:,.2f} to {end:,.2f} s" for start, end in spans[:_MOST_LISTED])
+    return listed + (f" and {len(spans) - _MOST_LISTED:,} more" if len(spans) > _MOST_LISTED else "")
+
+
+def _print_dataset(summary: dict[str, Any], dataset: Dataset) -> None:
     out = console()
     out.print(f"{summary['dataset']}: {summary['coverage']}", style="bold")
     out.print("\n".join(filter(None, [dataset.description, dataset.citation, dataset.licence])))
@@ -79,8 +105,22 @@ def _print(summary: dict[str, Any], dataset: Dataset) -> None:
     if len(summary["channels"]) > _MOST_LISTED:
         out.print(f"{len(rows)} of {len(summary['channels'])} channels vary; --json lists them all.")
     _print_cleaning(summary["cleaning"], dataset)
+    guesses, repairs = (_most_common(summary["by_recording"], kind) for kind in ("guesses", "repairs"))
+    if guesses or repairs or summary["warnings"]:
+        out.print()
+        print_findings(guesses, repairs, summary["warnings"])
     if "plots" in summary:
         out.print(f"\nPlots: {summary['plots']}")
+
+
+def _most_common(recordings: list[dict[str, Any]], kind: str) -> list[str]:
+    """Each sentence once, with the recordings that it holds for. Those that differ only in figures count as one."""
+    alike: dict[str, list[tuple[str, str]]] = {}
+    for recording in recordings:
+        for sentence in recording[kind]:
+            alike.setdefault(re.sub(r"\b\d[\d.,]*", "", sentence), []).append((recording["recording"], sentence))
+    commonest = sorted(alike.values(), key=len, reverse=True)[:_MOST_LISTED]
+    return [f"{name}{f' (and {len(rest):,} more alike)' * bool(rest)}: {text}" for (name, text), *rest in commonest]
 
 
 def _print_subjects(summary: dict[str, Any], is_fog: bool) -> None:
@@ -100,6 +140,8 @@ def _print_cleaning(cleaning: dict[str, Any], dataset: Dataset) -> None:
     lines = [
         f"{cleaning['dropped_by_label']:,} dropped as outside the experiment",
         f"{cleaning['dropped_missing']:,} dropped for missing values",
+        f"{cleaning['dropped_idle']:,} dropped as an idle device's zeros or repeats",
+        f"{cleaning['bridged']:,} added to bridge gaps of at most {options.bridge_s:g} s",
         f"{cleaning['time_jumps']:,} jumps in time",
         f"{cleaning['spikes']:,} spikes above {options.spike_g:g} g, {'dropped' if options.drop_spikes else 'kept'}",
         f"{len(cleaning['stuck'])} stuck stretches, {'dropped' if options.drop_stuck else 'kept'}",
@@ -112,3 +154,9 @@ def _print_cleaning(cleaning: dict[str, Any], dataset: Dataset) -> None:
         *(f"not read: {file}" for file in cleaning["ignored_files"]),
     ]
     console().print(f"\nCleaning of {cleaning['rows']:,} rows:\n  " + "\n  ".join(lines))
+
+
+def inspect_dataset(
+    name: str, overrides: list[str], workdir: Path, mirror: Path | None, as_json: bool, plot: bool
+) -> None:
+    inspect_target(name, overrides, workdir, mirror, as_json, plot)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from fogbench import files
-from fogbench.datasets.cleaning import Cleaned, clean
+from fogbench.datasets.cleaning import Cleaned, clean, count_incomplete, warn_of_losses
+from fogbench.datasets.neighbours import dataset_warnings
 from fogbench.datasets.sources import Source
 from fogbench.errors import DataError, FogbenchError
 from fogbench.layout import digest, slug
@@ -45,7 +46,8 @@ def write_cleaned(name: str, dataset: Dataset, source: Source, manifest_path: Pa
         if absent := sorted(set(map(str.casefold, dataset.only or [])) - {e["recording"].casefold() for e in kept}):
             raise AbsentRecordingsError(name, [each for each in dataset.only or [] if each.casefold() in absent])
         if not kept:
-            raise DataError(source.recordings[0], f"cleaning leaves no sample in any recording of {name}")
+            causes = " ".join(dataset_warnings(entries)[:3])
+            raise DataError(source.recordings[0], f"cleaning leaves no sample in any recording of {name}. {causes}")
     subjects = sorted({entry["subject"] for entry in kept})
     expected = dataset.expected
     manifest = {
@@ -60,6 +62,7 @@ def write_cleaned(name: str, dataset: Dataset, source: Source, manifest_path: Pa
         "recordings": kept,
         "emptied_recordings": [entry for entry in entries if not entry["samples"]],
         "ignored_files": source.ignored,
+        "warnings": dataset_warnings(entries),
     }
     files.write_json(manifest_path, manifest)
 
@@ -96,7 +99,9 @@ def _distinct(dataset: Dataset, source: Source) -> Iterator[tuple[Recording, Cle
 def _write_recording(
     recording: Recording, cleaned: Cleaned, content: str, dataset: Dataset, folder: Path
 ) -> dict[str, Any]:
-    rows = cleaned.rows
+    rows, findings = cleaned.rows, recording.findings
+    incomplete = count_incomplete(recording) if len(rows) < len(recording.labels) else 0
+    warn_of_losses(findings, incomplete, {each["sensor"] for each in cleaned.report["stuck"]}, dataset.cleaning)
     entry = {
         "subject": recording.subject,
         "recording": recording.name,
@@ -105,6 +110,10 @@ def _write_recording(
         "samples": len(rows),
         "content": content,
         "cleaning": cleaned.report,
+        "read_as": recording.read_as,
+        "guesses": findings.guesses,
+        "repairs": findings.repairs,
+        "warnings": findings.warnings,
     }
     if len(rows):
         same = np.zeros(len(rows), np.int8)

@@ -13,10 +13,14 @@ from fogbench.runs import runs
 from fogbench.schema.dataset import FOG_CLASSES
 
 _COUNTS = ("segments", "regions", "samples", "positive_samples", "episodes")
-_CLEANING_COUNTS = ("rows", "dropped_by_label", "dropped_missing", "dropped_flagged", "time_jumps", "spikes")
+_CLEANING_COUNTS = (
+    *("rows", "bridged", "time_jumps", "spikes"),
+    *("dropped_by_label", "dropped_idle", "dropped_missing", "dropped_flagged"),
+)
 
 
 def summarise(manifest_path: Path) -> dict[str, Any]:
+    """Counts, statistics and warnings of a cleaned dataset, as `fogbench inspect --json` prints them."""
     manifest = files.read_json(manifest_path)
     channels, classes = list(manifest["channels"]), manifest["classes"]
     is_fog = classes == FOG_CLASSES
@@ -35,8 +39,9 @@ def summarise(manifest_path: Path) -> dict[str, Any]:
         for label in np.unique(labels):
             class_subjects[classes[label]].add(entry["subject"])
         moments.add(frame[channels].to_numpy(np.float64))
-        counts = (int(segment[-1]) + 1, len(starts), len(frame), int(lengths.sum()), len(lengths))
         identity = {key: entry[key] for key in ("subject", "recording", "rate_hz", "cleaning")}
+        identity |= {key: entry.get(key, []) for key in ("guesses", "repairs", "warnings")}
+        counts = (int(segment[-1]) + 1, len(starts), len(frame), int(lengths.sum()), len(lengths))
         hours = len(frame) / entry["rate_hz"] / 3600
         recordings.append({**identity, **dict(zip(_COUNTS, counts, strict=True)), "hours": hours})
     totals = {key: sum(recording[key] for recording in recordings) for key in (*_COUNTS, "hours")}
@@ -62,11 +67,12 @@ def summarise(manifest_path: Path) -> dict[str, Any]:
             for channel, statistics in zip(channels, moments.describe(), strict=True)
         },
         "cleaning": {
-            **{key: sum(entry["cleaning"][key] for entry in everything) for key in _CLEANING_COUNTS},
+            **{key: sum(entry["cleaning"].get(key, 0) for entry in everything) for key in _CLEANING_COUNTS},
             "stuck": [{"recording": e["recording"], **stuck} for e in everything for stuck in e["cleaning"]["stuck"]],
             "emptied_recordings": [entry["recording"] for entry in manifest["emptied_recordings"]],
             "ignored_files": manifest["ignored_files"],
         },
+        "warnings": manifest.get("warnings", []),
         "by_recording": recordings,
     }
 

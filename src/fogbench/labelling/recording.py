@@ -1,20 +1,17 @@
 """Label one recording: its episodes and percent time frozen."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from fogbench.datasets.cleaning import cleaned_parts
 from fogbench.errors import DataError
 from fogbench.evaluation.episodes import MERGE_GAP_S, decision_spans, merged
-from fogbench.labelling.plausibility import UnitCheck
-from fogbench.labelling.reading import read_parts
 from fogbench.labelling.stream import StreamScorer
 from fogbench.models.detector import Detector
-from fogbench.schema.dataset import Dataset
+from fogbench.reading.stream import SampleStream
 
-CHUNK_BYTES = 2**23
 EPISODE_COLUMNS = ["start_s", "end_s", "confidence"]
 
 
@@ -25,6 +22,8 @@ class Labelled:
     # Start and end of each stretch that windows cover, in seconds.
     scored: list[list[float]]
     warnings: list[str]
+    guesses: list[str] = field(default_factory=list)
+    repairs: list[str] = field(default_factory=list)
 
     @property
     def scored_s(self) -> float:
@@ -35,25 +34,23 @@ class Labelled:
         return 100 * float((self.episodes["end_s"] - self.episodes["start_s"]).sum()) / self.scored_s
 
 
-def label_recording(
-    path: Path, detector: Detector, step: int, layouts: list[Dataset], threshold: float, chunk_bytes: int = CHUNK_BYTES
-) -> Labelled:
-    task = detector.task
-    scorer, units = None, UnitCheck(task.channels)
-    for part in read_parts(path, layouts, task.channels, chunk_bytes):
-        scorer = scorer or StreamScorer(detector, step, part.rate_hz)
-        units.add(part.values)
-        scorer.feed(part.time_s, part.values)
-    assert scorer
-    warnings, windows = units.judge(path), scorer.finish()
+def label_stream(stream: SampleStream, detector: Detector, step: int, threshold: float) -> Labelled:
+    """Score windows every `step` samples of a recording that has the detector's channels, and join them to episodes."""
+    task, findings, file = detector.task, stream.findings, stream.file.file
+    scorer = StreamScorer(detector, step, stream.rate_hz)
+    for rows, _ in cleaned_parts(stream):
+        scorer.feed(rows.time_s, rows.values)
+    if findings.faults:
+        raise DataError(file, findings.faults[0])
+    windows = scorer.finish()
     if windows.empty:
-        raise DataError(path, f"has no unbroken stretch of {task.width / task.rate_hz:g} s, the model's window")
-    if scorer.missing_samples:
-        warnings.append(f"{scorer.missing_samples:,} samples have missing values and were left out")
+        cause = f"has no unbroken stretch of {task.width / task.rate_hz:g} s, the model's window"
+        raise DataError(file, ". ".join([cause, *findings.warnings[:1]]))
     segments = [rows for _, rows in windows.groupby("segment")]
     episodes = [episode for rows in segments for episode in _episodes(rows, threshold, task.rate_hz)]
     scored = [[rows["start_s"].iloc[0], rows["stop_s"].iloc[-1]] for rows in segments]
-    return Labelled(windows, pd.DataFrame(episodes, columns=EPISODE_COLUMNS, dtype=float), scored, warnings)
+    table = pd.DataFrame(episodes, columns=EPISODE_COLUMNS, dtype=float)
+    return Labelled(windows, table, scored, findings.warnings, findings.guesses, findings.repairs)
 
 
 def _episodes(rows: pd.DataFrame, threshold: float, rate_hz: float) -> list[tuple[float, float, float]]:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from fogbench.datasets.cleaning import GAP_PERIODS
 from fogbench.datasets.resampling import ratio, resample, source_rows
 from fogbench.datasets.signals import Signals
 from fogbench.models.detector import Detector
+from fogbench.reading.rate import GAP_PERIODS
 from fogbench.runs import runs
 from fogbench.windows.window_set import WindowSet
 

@@ -1,13 +1,21 @@
-"""Read a time column and hold it against the configured rate."""
+"""Read a time column as seconds."""
+
+from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 import pyarrow as pa
 
+from fogbench.reading import moments
 from fogbench.reading.tables.table import Table
-from fogbench.schema.dataset import Column, TimeUnit
+from fogbench.schema.columns import ClockUnit, Time
+from fogbench.schema.lookup import Column
 
-RATE_TOLERANCE = 0.02
-_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / 3600, "days": 1 / moments.DAY_S}
+# A number of seconds in this range is taken for a date, from 1973 to 2100.
+SINCE_1970_S = (1e8, 4.1e9)
+# The day number of 1 January 1970 in spreadsheets and in MATLAB.
+_DAY_ZEROS = (25_569, 719_529)
+_QUARTER_HOUR_S = 900
 
 
 def is_clock(table: Table, column: Column) -> bool:
@@ -16,44 +24,66 @@ def is_clock(table: Table, column: Column) -> bool:
     return pa.types.is_temporal(cells.type) or any(":" in str(cell) for cell in cells[:5].to_pylist())
 
 
-def seconds(table: Table, column: Column, unit: TimeUnit, rate_hz: float | None) -> np.ndarray:
+def seconds(table: Table, column: Column, unit: ClockUnit, rate_hz: float | None) -> np.ndarray:
+    """A column of clock times, or of numbers in `unit`, as seconds. Dates count from 1970."""
     if is_clock(table, column):
-        return _clock_seconds(table, column)
-    return table.numbers(column) / (rate_hz or 1.0 if unit == "samples" else _PER_SECOND[unit])
+        return moments.read_moments(table, column).seconds
+    return _scaled(table.numbers(column), unit, rate_hz)
 
 
-def _clock_seconds(table: Table, column: Column) -> np.ndarray:
-    """ISO 8601 moments as seconds since 1970; [h:]mm:ss as seconds since zero."""
-    import pandas as pd
-
-    cells = pd.Series(table.strings(column), dtype="str").str.replace(",", ".")
-    if cells.str.match(r"\d{4}-").any():
-        spans = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce") - pd.Timestamp(0, tz="UTC")
-    else:
-        spans = pd.to_timedelta(cells.where(cells.str.count(":") != 1, "0:" + cells), errors="coerce")
-    unreadable = np.flatnonzero(spans.isna() & (cells != ""))
-    if len(unreadable):
-        row = int(unreadable[0])
-        raise table.error(row, f"'{cells[row]}' is not a number, an ISO 8601 date or hh:mm:ss")
-    return spans.dt.total_seconds().to_numpy()
+def _scaled(numbers: np.ndarray, unit: ClockUnit, rate_hz: float | None) -> np.ndarray:
+    if isinstance(unit, float):
+        return numbers * unit
+    return numbers / (rate_hz or 1.0 if unit == "samples" else PER_SECOND[unit])
 
 
-def checked_rate(table: Table, rows: np.ndarray, time_s: np.ndarray, rate_hz: float | None) -> float:
-    """The rate of `time_s`, which stood on `rows` of the table. Time must advance, at the given rate."""
-    known = np.isfinite(time_s)
-    rows, steps = rows[known], np.diff(time_s[known])
-    if (steps <= 0).any():
-        at = int(np.argmax(steps <= 0))
-        cause = "time runs backwards" if steps[at] < 0 else "time stands still (a repeated row?)"
-        raise table.error(rows[at + 1], f"{cause} from line {table.lines[rows[at]]} to this line")
-    if len(steps) == 0:
-        if rate_hz is None:
-            raise table.error(0, "too few times to tell the rate; set `rate_hz`")
-        return rate_hz
-    # Rounded clocks tick unevenly (15, 16, 16 ms), so average the steps that are not gaps.
-    measured = 1 / float(steps[steps < 1.75 * np.median(steps)].mean())
-    if rate_hz is None:
-        return float(round(measured)) if abs(measured / max(1, round(measured)) - 1) < 1e-3 else round(measured, 3)
-    if abs(measured / rate_hz - 1) > RATE_TOLERANCE + 1 / len(steps) / 4:
-        raise table.error(rows[1], f"the times give a rate of {measured:.4g} Hz, but the config says {rate_hz:g} Hz")
-    return rate_hz
+class TimeColumn:
+    """Reads the times of every part of a file in the way that its opening rows show."""
+
+    def __init__(self, opening: Table, time: Time, rate_hz: float | None) -> None:
+        self._time, self._rate_hz = time, rate_hz
+        self.is_clock = is_clock(opening, time.known_column)
+        self._first_date = moments.first_date_in(opening, time.known_column) if self.is_clock else None
+        self._day_zero_s = 0.0
+        # Seconds a tick, if the column counts samples.
+        self.tick_s = 1 / rate_hz if time.unit == "samples" and rate_hz and not self.is_clock else None
+        if self.is_clock:
+            found = moments.read_moments(opening, time.known_column, time.date_order)
+            self.start, self.guessed_order = found.start, found.guessed_order
+        else:
+            self.start, self.guessed_order = self._start_of_numbers(opening), None
+
+    def seconds(self, table: Table) -> np.ndarray:
+        """The file's own reading of each row: since 1970 for dates, NaN for an empty cell."""
+        column = self._time.known_column
+        if self.is_clock:
+            return moments.read_moments(table, column, self._time.date_order, self._first_date).seconds
+        with np.errstate(over="ignore"):
+            time_s = _scaled(table.numbers(column), self._time.unit, self._rate_hz) - self._day_zero_s
+        return np.where(np.isfinite(time_s), time_s, np.nan)
+
+    @property
+    def is_wall_clock(self) -> bool:
+        """Whether the times are local ones, which summer time can shift."""
+        return (self.start is not None and self.start.tzinfo is None) or (self.is_clock and self.start is None)
+
+    def _start_of_numbers(self, opening: Table) -> datetime | None:
+        first_s = float(self.seconds(opening.head(1))[0])
+        if self._time.unit != "days":
+            return moments.as_datetime(first_s, UTC) if SINCE_1970_S[0] < first_s < SINCE_1970_S[1] else None
+        for day_zero in _DAY_ZEROS:
+            if SINCE_1970_S[0] < first_s - day_zero * moments.DAY_S < SINCE_1970_S[1]:
+                self._day_zero_s = day_zero * moments.DAY_S
+                return moments.as_datetime(first_s - self._day_zero_s, None)
+        return None
+
+
+def best_start(by_time_column: datetime | None, local: datetime | None) -> datetime | None:
+    """The first sample's moment. A file that gives it in UTC and in local time thereby tells its zone."""
+    if by_time_column is None or local is None or by_time_column.tzinfo is not UTC:
+        return by_time_column or local
+    if local.tzinfo:
+        return by_time_column.astimezone(local.tzinfo)
+    ahead_s = (local.replace(tzinfo=UTC) - by_time_column).total_seconds()
+    offset = timedelta(seconds=round(ahead_s / _QUARTER_HOUR_S) * _QUARTER_HOUR_S)
+    return by_time_column.astimezone(timezone(offset)) if abs(offset) <= timedelta(hours=14) else by_time_column

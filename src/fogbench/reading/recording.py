@@ -1,8 +1,10 @@
 """A recording as a reader hands it to cleaning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+
+from fogbench.reading.findings import Findings
 
 DROPPED = -1
 UNLABELLED = -2
@@ -19,3 +21,6 @@ class Recording:
     values: np.ndarray
     # Class numbers, DROPPED for rows outside the experiment, UNLABELLED where the label is missing.
     labels: np.ndarray
+    findings: Findings = field(default_factory=Findings)
+    # The units and axes that were found, by their keys, so that a file can be held against its neighbours.
+    read_as: dict[str, str] = field(default_factory=dict)

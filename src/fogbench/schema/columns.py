@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from fogbench.schema import channels as vocabulary
 from fogbench.schema.base import Spec
@@ -13,15 +13,28 @@ AUTO: Literal["auto"] = "auto"
 # The site of a sensor whose place nobody has stated.
 UNKNOWN_SITE = "body"
 DateOrder = Literal["dmy", "mdy"]
-ClockUnit = Literal[TimeUnit, "min", "h", "days", "auto"]
+ClockUnit = Literal[TimeUnit, "min", "h", "days", "auto"] | PositiveFloat
 Triple = Annotated[list[Column], Field(min_length=3, max_length=3)]
 DeviceAxis = Literal["x", "y", "z", "-x", "-y", "-z"]
 
 
 class Time(Spec):
-    column: Column
-    unit: ClockUnit = "s"
+    """The column of times. If it is not named, it is found, and so is its unit unless that is stated."""
+
+    column: Column | None = None
+    unit: ClockUnit = Field("s", description="A number is the length of a tick in seconds.")
     date_order: DateOrder | None = Field(None, description="For dates such as 3/4/2024.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _unit_follows_column(cls, keys: object) -> object:
+        return {"unit": AUTO} | keys if isinstance(keys, dict) and keys.get("column") is None else keys
+
+    @property
+    def known_column(self) -> Column:
+        """The column, once it has been stated or found."""
+        assert self.column is not None
+        return self.column
 
 
 class Channel(Spec):

@@ -16,6 +16,10 @@ _MISSING = pa.array(sorted(text.MISSING))
 _EXAMPLES = 1000
 
 
+class MissingColumnError(DataError):
+    """A file lacks a column or a sensor that is asked for."""
+
+
 @dataclass
 class Table:
     """Columns of cells, as numbers or text, with the line of the file that each row stood on."""
@@ -44,12 +48,12 @@ class Table:
         line = self.header_line or (int(self.lines[0]) if len(self) else None)
         if isinstance(column, int):
             if column > len(self.columns):
-                raise DataError(self.file, f"column {column} is missing: there are {len(self.columns)}", line)
+                raise MissingColumnError(self.file, f"column {column} is missing: there are {len(self.columns)}", line)
             return column - 1
         places = self._headed(column, text.fold) or self._headed(column, text.fold_heading)
         if not places:
             found = f"the header has {', '.join(self.header)}" if self.header else "there is no header"
-            raise DataError(self.file, f"the column '{column}' is missing; {found}", line)
+            raise MissingColumnError(self.file, f"the column '{column}' is missing; {found}", line)
         if len(places) > 1:
             raise DataError(self.file, f"the column '{column}' appears {len(places)} times", line)
         return places[0]
@@ -120,6 +124,8 @@ class Table:
 
 def joined(tables: Sequence[Table]) -> Table:
     """Consecutive parts of one table as one. A column that is text in any part becomes text."""
+    if len(tables) == 1:
+        return tables[0]
     columns = []
     for parts in zip(*(table.columns for table in tables), strict=False):
         is_mixed = len({cells.type for cells in parts}) > 1

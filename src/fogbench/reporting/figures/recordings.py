@@ -1,7 +1,6 @@
 """Recordings with their episodes shaded, for `fogbench inspect --plot`."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,29 +9,43 @@ from matplotlib.figure import Figure
 from fogbench import files
 from fogbench.datasets.coverage import coverage
 from fogbench.datasets.store import read_cleaned
+from fogbench.datasets.survey import Survey
 from fogbench.reporting.figures.canvas import LABELLED, colour, save
 from fogbench.runs import runs
-from fogbench.schema.channels import INERTIAL, UNITS, by_sensor, parts
+from fogbench.schema.channels import INERTIAL, UNITS, by_sensor, parts, stored_unit
 from fogbench.schema.dataset import FOG_CLASSES
 
 
 def draw_recordings(manifest_path: Path, folder: Path) -> None:
+    """A picture for each recording of a cleaned dataset."""
     manifest = files.read_json(manifest_path)
     with files.atomic(folder) as scratch:
         scratch.mkdir()
         for entry in manifest["recordings"]:
-            figure = _draw(read_cleaned(manifest_path, entry), entry, manifest)
+            frame = read_cleaned(manifest_path, entry)
+            episodes_s = _episodes_in(frame) if manifest["classes"] == FOG_CLASSES else []
+            title = f"{entry['recording']} · subject {entry['subject']} · {manifest['dataset']}: {coverage(manifest)}"
+            figure = _draw(frame, list(manifest["channels"]), episodes_s, title)
             save(figure, scratch / Path(entry["file"]).with_suffix(".png"))
 
 
-def _draw(frame: pd.DataFrame, entry: dict[str, Any], manifest: dict[str, Any]) -> Figure:
-    channels, classes = list(manifest["channels"]), manifest["classes"]
-    sensors = by_sensor(channels, UNITS)
+def draw_file(frame: pd.DataFrame, survey: Survey, path: Path) -> None:
+    """The picture of one file, in seconds from its first sample."""
+    title = " · ".join(filter(None, [Path(survey.file).name, survey.device, f"{survey.rate_hz:g} Hz"]))
+    elapsed = frame.assign(time_s=frame["time_s"] - survey.origin_s)
+    save(_draw(elapsed, list(survey.channels), survey.episodes_s or [], title), path)
+
+
+def _episodes_in(frame: pd.DataFrame) -> list[list[float]]:
     time_s, segment, labels = (frame[column].to_numpy() for column in ("time_s", "segment", "label"))
-    gaps = runs(segment)[0][1:]
-    starts, stops = runs(segment * len(classes) + labels)
-    frozen = (labels[starts] == 1) & (classes == FOG_CLASSES)
-    episodes = [(time_s[a], time_s[b - 1] - time_s[a]) for a, b in zip(starts[frozen], stops[frozen], strict=True)]
+    regions = zip(*runs(2 * segment + labels), strict=True)
+    return [[time_s[start], time_s[stop - 1]] for start, stop in regions if labels[start] == 1]
+
+
+def _draw(frame: pd.DataFrame, channels: list[str], episodes_s: list[list[float]], title: str) -> Figure:
+    sensors = by_sensor(channels, UNITS)
+    time_s, gaps = frame["time_s"].to_numpy(), runs(frame["segment"].to_numpy())[0][1:]
+    episodes = [(start, end - start) for start, end in episodes_s]
     figure = Figure((13, 1.2 + 1.7 * len(sensors)))
     all_axes = figure.subplots(
         len(sensors), sharex=True, squeeze=False, gridspec_kw={"left": 0.06, "right": 0.92, "bottom": 0.15}
@@ -63,8 +76,8 @@ def _draw(frame: pd.DataFrame, entry: dict[str, Any], manifest: dict[str, Any]) 
             lw=0,
             label="FoG" if episodes else None,
         )
-        axes.set_ylabel(f"{sensor} ({manifest['channels'][names[0]]})")
+        axes.set_ylabel(f"{sensor} ({stored_unit(names[0])})")
     all_axes[0, 0].legend(loc="upper left", bbox_to_anchor=(1, 1))
     all_axes[-1, 0].set_xlabel("time (s)")
-    figure.suptitle(f"{entry['recording']} · subject {entry['subject']} · {manifest['dataset']}: {coverage(manifest)}")
+    figure.suptitle(title)
     return figure

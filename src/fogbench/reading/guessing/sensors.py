@@ -1,0 +1,173 @@
+"""Find the accelerometers and gyroscopes among a table's columns: by their headings, or else by their values."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fogbench.errors import DataError
+from fogbench.reading.findings import Findings
+from fogbench.reading.guessing.headings import Heading, site_in
+from fogbench.reading.guessing.time_column import advances, numbers_in
+from fogbench.reading.guessing.units import unit_by_gravity
+from fogbench.reading.movement import Movement, measure
+from fogbench.reading.tables.table import MissingColumnError, Table
+from fogbench.schema.channels import AXES, INERTIAL
+
+DEVICE_AXES = ("x", "y", "z")
+Triple = Sequence[Heading]
+_WITHOUT_GRAVITY = {"linear", "lin", "free", "user", "dynamic"}
+_UNCALIBRATED = {"raw", "uncal", "uncalibrated"}
+# Words that tell two outputs of one device apart, or nothing at all.
+_NO_NAME = _WITHOUT_GRAVITY | _UNCALIBRATED | {"axis", "cal", "calibrated", "ln", "wr", "low", "noise", "wide", "range"}
+_NO_NAME |= {
+    "data",
+    "value",
+    "values",
+    "motion",
+    "rate",
+    "velocity",
+    "vel",
+    "speed",
+    "total",
+    "horizontal",
+    "horiz",
+    "body",
+}
+
+
+@dataclass(frozen=True)
+class Device:
+    """An accelerometer and the gyroscope beside it, each as its columns for x, y and z."""
+
+    acc: Triple
+    gyr: Triple | None = None
+    # What its headings call it, and the place on the body that this names.
+    words: tuple[str, ...] = ()
+
+    @property
+    def site(self) -> str | None:
+        return site_in(self.words)
+
+    def is_at(self, site: str) -> bool:
+        return site == self.site or site.replace("_", "") == "".join(self.words)
+
+
+def movement_in(table: Table, triple: Triple, rate_hz: float) -> Movement:
+    return measure(np.column_stack([table.numbers(heading.column) for heading in triple]), rate_hz)
+
+
+def listed(triple: Triple) -> str:
+    """The columns, for a message."""
+    return ", ".join(repr(heading.column) for heading in triple)
+
+
+def devices_by_headings(headings: list[Heading]) -> list[Device]:
+    """The devices whose headings say that they are accelerometers. Of one device's outputs, the raw signal counts."""
+    accelerometers, gyroscopes = (_best_outputs(_triples(headings, kind)) for kind in INERTIAL)
+    devices = []
+    for words, acc in accelerometers.items():
+        at_site = [each for name, each in gyroscopes.items() if site_in(name) == site_in(words)]
+        only = at_site[0] if len(at_site) == 1 and len(accelerometers) == 1 else None
+        devices.append(Device(acc, gyroscopes.get(words) or only, words))
+    return devices
+
+
+def devices_by_values(opening: Table, headings: list[Heading], rate_hz: float, findings: Findings) -> list[Device]:
+    """Three columns side by side that feel gravity are an accelerometer; three after them about zero, a gyroscope."""
+    signals = [each for each in headings if each.kind is None and _is_signal(numbers_in(opening, each))]
+    named = _triples(signals, None)
+    candidates = [list(named.values())] if named else []
+    candidates += [[signals[at : at + 3] for at in range(first, len(signals) - 2, 3)] for first in range(3)]
+    for triples in candidates:
+        movements = [movement_in(opening, triple, rate_hz) for triple in triples]
+        units = [unit_by_gravity(movement) for movement in movements]
+        # Only one sensor's values can be raw counts by more than chance.
+        unit = next((each for each in units if each and "g/" not in each), None) or next(filter(None, units), None)
+        if unit:
+            break
+    else:
+        raise _no_accelerometer(opening, headings)
+    places = [at for at, each in enumerate(units) if each == unit]
+    turning = [at for at, movement in enumerate(movements) if len(movement) and not movement.has_gravity]
+    by_heading = next(iter(_triples(headings, "gyr").values()), None) if len(places) == 1 else None
+    # A gyroscope follows its accelerometer, unless the first sensor of all is one.
+    side = -1 if places[0] - 1 in turning else 1
+    devices = []
+    for number, at in enumerate(places, 1):
+        gyr = by_heading or (triples[at + side] if at + side in turning else None)
+        devices.append(Device(triples[at], gyr, (f"sensor{number}",) if len(places) > 1 else ()))
+        findings.guesses.append(
+            f"Columns {listed(triples[at])} are taken for an accelerometer, since they feel gravity (`sensor.acc`)."
+        )
+        if gyr and not by_heading:
+            findings.guesses.append(f"Columns {listed(gyr)} are taken for its gyroscope (`sensor.gyr`).")
+    return devices
+
+
+def names_of(devices: list[Device]) -> list[str | None]:
+    """A site for the channels of each device: its place on the body if no other is there, or else its own name."""
+    if len(devices) == 1:
+        return [devices[0].site]
+    sites = Counter(device.site for device in devices)
+    names: list[str | None] = []
+    for number, device in enumerate(devices, 1):
+        own = "_".join(word for word in device.words if word.isascii())
+        name = device.site if device.site and sites[device.site] == 1 else own
+        names.append(name if name[:1].isalpha() and name not in names else f"sensor{number}")
+    return names
+
+
+def _triples(headings: list[Heading], kind: str | None) -> dict[tuple[str, ...], Triple]:
+    """The sets of three axes of this kind, by the other words of their headings."""
+    groups: dict[tuple[str, ...], list[Heading]] = {}
+    for heading in headings:
+        if heading.kind == kind and heading.axis:
+            groups.setdefault(heading.words, []).append(heading)
+        elif heading.kind == kind and kind and heading.words[-1:] in (("0",), ("1",), ("2",), ("3",)):
+            groups.setdefault(heading.words[:-1], []).append(heading)
+    triples: dict[tuple[str, ...], Triple] = {}
+    for words, group in groups.items():
+        for number, at in enumerate(range(0, len(group) - 2, 3), 1):
+            three, name = group[at : at + 3], (*words, str(number)) if len(group) > 5 else words
+            axes = {heading.axis for heading in three}
+            if axes == set(DEVICE_AXES):
+                triples[name] = sorted(three, key=lambda heading: heading.axis or "")
+            elif axes == set(AXES):
+                triples[name] = three
+            elif axes == {None}:
+                triples[name] = [replace(heading, words=words) for heading in three]
+    return triples
+
+
+def _best_outputs(triples: dict[tuple[str, ...], Triple]) -> dict[tuple[str, ...], Triple]:
+    def rank(words: tuple[str, ...]) -> tuple[bool, bool]:
+        return bool(_WITHOUT_GRAVITY & set(words)), bool(_UNCALIBRATED & set(words))
+
+    best: dict[tuple[str, ...], Triple] = {}
+    for words in sorted(triples, key=rank):
+        best.setdefault(tuple(word for word in words if word not in _NO_NAME), triples[words])
+    return best
+
+
+def _is_signal(numbers: np.ndarray | None) -> bool:
+    """Neither a time, a count, a label nor a constant."""
+    if numbers is None or advances(numbers):
+        return False
+    known = numbers[np.isfinite(numbers)]
+    return len(np.unique(known)) > min(3, len(known) // 4)
+
+
+def _no_accelerometer(opening: Table, headings: list[Heading]) -> DataError:
+    partial = [heading for heading in headings if heading.kind == "acc" and heading.axis]
+    if partial:
+        cause = f"the accelerometer needs three axes, and there are only {listed(partial)}; name them in `channels`"
+    elif _triples(headings, "gyr"):
+        cause = "there is a gyroscope but no accelerometer, which is often saved in a file of its own"
+    else:
+        cause = (
+            "no accelerometer was found: no heading names one, and no three columns side by side feel gravity. "
+            "Name its columns, as in `sensor.acc=[2,3,4]`"
+        )
+    return MissingColumnError(opening.file, cause, opening.header_line)

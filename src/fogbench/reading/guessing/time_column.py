@@ -1,0 +1,124 @@
+"""Find the column that holds the time, and its unit."""
+
+from datetime import datetime
+
+import numpy as np
+
+from fogbench.errors import DataError
+from fogbench.reading import clock, moments
+from fogbench.reading.findings import Findings
+from fogbench.reading.guessing.headings import Heading
+from fogbench.reading.guessing.preamble import moment_of
+from fogbench.reading.rate import rough_period
+from fogbench.reading.tables.table import Table
+from fogbench.schema.columns import ClockUnit, DateOrder, Time
+
+# Units lie a factor of 1000 apart, so at most one of them gives a rate in this range.
+_PLAUSIBLE_HZ = (8, 1100)
+_USUAL_UNITS: tuple[ClockUnit, ...] = ("s", "ms", "us", "ns", "days")
+# Told only by a known rate: ticks of 10 kHz, of a watch crystal and of 100 ns among them.
+_RARE_UNITS: tuple[ClockUnit, ...] = ("samples", "min", "h", 1e-4, 1 / 32768, 1e-7)
+_COUNTER_WORDS = {"sample", "samples", "counter", "count", "packet", "index", "idx", "frame", "seq", "n", "unnamed"}
+_ROWS = 4096
+
+
+def numbers_in(table: Table, heading: Heading) -> np.ndarray | None:
+    """The column's numbers; None if it holds anything else."""
+    try:
+        return None if clock.is_clock(table, heading.place + 1) else table.numbers(heading.place + 1)
+    except DataError:
+        return None
+
+
+def advances(numbers: np.ndarray) -> bool:
+    """Whether the numbers keep rising, as a time or a count does, but for a wrap now and then."""
+    steps = np.diff(numbers[np.isfinite(numbers)])
+    rises = np.count_nonzero(steps > 0)
+    return rises >= max(1, min(3, len(steps))) and np.count_nonzero(steps < 0) <= rises / 10
+
+
+def find_time(opening: Table, headings: list[Heading], rate_hz: float | None, findings: Findings) -> Heading | None:
+    """The best of the columns that advance; None if there is none. A count of samples serves if the rate is known."""
+    ranked = []
+    sample = opening.head(_ROWS)
+    for heading in headings:
+        if heading.kind not in ("time", None) or heading.axis:
+            continue
+        is_named = heading.kind == "time"
+        if clock.is_clock(sample, heading.place + 1):
+            stamps = len(sample.columns[heading.place].unique())
+            if stamps > 2 or (is_named and not rate_hz):
+                ranked.append(((True, True, round(np.log2(stamps)), False), heading))
+        elif (numbers := numbers_in(sample, heading)) is not None and (advances(numbers) or is_named):
+            is_count = _counts_rows(numbers) and not (is_named and heading.unit)
+            if is_count and (is_named or rate_hz):
+                ranked.append(((False, is_named, 0, True), heading))
+            elif not is_count and advances(numbers) and not _COUNTER_WORDS & set(() if is_named else heading.words):
+                ranked.append(((True, is_named, round(np.log2(len(np.unique(numbers)))), True), heading))
+            elif is_named and not rate_hz:
+                ranked.append(((False, True, -1, True), heading))
+        elif is_named and not moments.is_date(sample.head(1).strings(heading.place + 1)[0]):
+            ranked.append(((False, True, -2, False), heading))  # Reading it will say which cell is wrong.
+    if not ranked:
+        return None
+    # A real time before a count, a named one before others, then the finest, then numbers before text.
+    (is_time, is_named, *_), best = max(ranked, key=lambda each: each[0])
+    if is_time and not is_named:
+        findings.guesses.append(f"Column {best.column!r} is taken for the time, since it keeps rising (`time.column`).")
+    return best
+
+
+def find_unit(opening: Table, heading: Heading, rate_hz: float | None, findings: Findings) -> ClockUnit:
+    """The unit that the heading names, or else the one that gives the known rate or a plausible one."""
+    if clock.is_clock(opening, heading.place + 1):
+        return "s"
+    if heading.unit in clock.PER_SECOND:
+        return heading.unit  # type: ignore[return-value]
+    numbers = opening.numbers(heading.column)
+    step = rough_period(numbers)
+    if step == 0:
+        return "s"
+    rates = {unit: 1 / (step * _seconds_in(unit, rate_hz)) for unit in (*_USUAL_UNITS, *_RARE_UNITS)}
+    fitting = [unit for unit, rate in rates.items() if rate_hz and abs(rate / rate_hz - 1) < 0.15]
+    if rate_hz and _counts_rows(numbers):
+        return "samples"
+    is_date_in_ms = clock.SINCE_1970_S[0] < numbers[0] / 1000 < clock.SINCE_1970_S[1]
+    if not fitting and _counts_rows(numbers) and not is_date_in_ms:
+        cause = (
+            f"column {heading.column!r} rises by 1 a row, which does not tell the rate; set `rate_hz` or `time.unit`"
+        )
+        raise DataError(opening.file, cause, opening.header_line)
+    fitting = fitting or [unit for unit in _USUAL_UNITS if _PLAUSIBLE_HZ[0] <= rates[unit] <= _PLAUSIBLE_HZ[1]]
+    if not fitting:
+        cause = f"column {heading.column!r} rises by {step:.4g} a row, which is no usual rate in any unit"
+        raise DataError(opening.file, f"{cause}; set `time.unit`", opening.header_line)
+    unit = fitting[0]
+    named = f"ticks of {unit:g} s" if isinstance(unit, float) else unit
+    findings.guesses.append(
+        f"The time is taken to be in {named}, which gives about {rates[unit]:.3g} Hz (`time.unit`)."
+    )
+    return unit
+
+
+def local_start(opening: Table, time: Time | None, order: DateOrder | None) -> datetime | None:
+    """The first row's date and time as columns other than the time column give it, together or apart."""
+    cells = [opening.head(1).strings(place + 1)[0] for place in range(min(len(opening.columns), 50))]
+    day = next(filter(moments.is_date, cells), None)
+    own = opening.position(time.known_column) if time else None
+    for place, cell in enumerate(cells):
+        if moments.is_moment(cell):
+            whole = None if place == own else moment_of(cell, order)
+            if start := whole or (moment_of(f"{day} {cell}", order) if day else None):
+                return start
+    return None
+
+
+def _counts_rows(numbers: np.ndarray) -> bool:
+    steps = np.diff(numbers)
+    return len(steps) > 0 and np.mean(steps == 1) > 0.7
+
+
+def _seconds_in(unit: ClockUnit, rate_hz: float | None) -> float:
+    if isinstance(unit, float):
+        return unit
+    return 1 / (rate_hz or 1.0 if unit == "samples" else clock.PER_SECOND[unit])
