@@ -7,11 +7,14 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ANKLE, ROOT, cleaned, fogbench, write_config
+from helpers import ANKLE, ROOT, as_text, cleaned, daphnet_rows, fogbench, write_config
 
+from fogbench.datasets.store import read_cleaned
 from fogbench.datasets.summary import summarise
 from fogbench.errors import ConfigError, DataError
+from fogbench.files import read_json
 from fogbench.planning.catalog import Catalog
+from fogbench.runs import runs
 
 BASE = {
     "files": "walk*",
@@ -124,3 +127,63 @@ def test_an_episode_that_fits_nothing_is_refused(tmp_path, row, message):
 def test_a_wrong_dataset_file_is_explained(tmp_path, settings, message):
     with pytest.raises(ConfigError, match=rf"(?s)lab\.yaml.*{message}"):
         read(tmp_path, {"walk_a.csv": walk()}, **settings)
+
+
+def labels_by(tmp_path, table, **labels):
+    """The labels that are left of a recording of 10 s, as runs of (class, samples)."""
+    intervals = EPISODES["intervals"] | labels.pop("intervals", {})
+    write_config(tmp_path, "dataset", "lab", **BASE | {"labels": {"intervals": intervals, **labels}})
+    manifest = cleaned(tmp_path, "lab", {"walk_a.csv": walk().to_csv(), "episodes.csv": table}, Catalog(tmp_path))
+    found = read_cleaned(manifest, read_json(manifest)["recordings"][0])["label"].to_numpy()
+    return [(found[start], stop - start) for start, stop in zip(*runs(found), strict=True)]
+
+
+OVERLAPPING = "recording,start,end,what\nwalk_a,2,6,FOG\nwalk_a,3,9,walking\nwalk_a,4,4,walking\nwalk_a,7,8,\n"
+FROM_2_TO_6 = [(0, 100), (1, 200), (0, 200)]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        {},
+        {"intervals": {"label": "what"}},
+        {"intervals": {"label": "what"}, "values": {"FOG": "fog", "walking": "no_fog"}},
+    ],
+)
+def test_other_annotations_neither_erase_fog_nor_drop_gait(tmp_path, labels):
+    assert labels_by(tmp_path, OVERLAPPING, **labels) == FROM_2_TO_6
+
+
+def test_a_label_that_the_dataset_drops_is_dropped_even_past_the_end(tmp_path):
+    assert labels_by(tmp_path, f"{OVERLAPPING}walk_a,5,30,out of view\n", drop=["Out of view"]) == [(0, 100), (1, 150)]
+
+
+def test_a_table_in_which_no_label_says_fog_lists_episodes_only(tmp_path):
+    assert labels_by(tmp_path, "recording,start,end,label\nwalk_a,2,6,trembling\n") == FROM_2_TO_6
+
+
+def test_a_table_is_on_the_time_column_unless_the_dataset_says_otherwise(tmp_path):
+    raw_files = {"walk_a.csv": walk(t=1 + np.arange(500) / 50)}
+    by_column = read(tmp_path / "column", raw_files, time={"column": "t"})["fingerprint"]
+    for origin, late_s in (None, 1), ("first_sample", 0):
+        table = f"recording,start,end\nwalk_a,{2 + late_s},{4 + late_s}\nwalk_a,{6 + late_s},{8 + late_s}\n"
+        labels = {"intervals": EPISODES["intervals"] | {"origin": origin}}
+        found = read(tmp_path / str(origin), raw_files | {"episodes.csv": table}, time={"column": "t"}, labels=labels)
+        assert found["fingerprint"] == by_column
+
+
+def test_video_time_is_shifted_by_recording_and_a_mistyped_name_is_refused(tmp_path):
+    table = "recording,start,end\nwalk_a,3.5,7.5\n"
+    assert labels_by(tmp_path, table, intervals={"shift_s": {"walk_a": -1.5}}) == FROM_2_TO_6
+    with pytest.raises(ConfigError, match="names 'walk_x', but there is no such recording"):
+        labels_by(tmp_path, table, intervals={"shift_s": {"walk_x": -1.5}})
+
+
+def test_numeric_labels_match_by_value(tmp_path):
+    rows = daphnet_rows()
+    saved_by_matlab = "".join("".join(f"{value:16.7e}" for value in row) + "\n" for row in rows)
+    plain, ascii = (
+        summarise(cleaned(tmp_path / kind, "daphnet", {"S01R01.txt": content}))
+        for kind, content in (("plain", as_text(rows)), ("ascii", saved_by_matlab))
+    )
+    assert plain["fingerprint"] == ascii["fingerprint"]

@@ -14,7 +14,7 @@ from fogbench.reading.annotations.annotation import Annotation, Annotations, quo
 from fogbench.reading.annotations.episodes import about, shift_of
 from fogbench.reading.annotations.meaning import fog_among
 from fogbench.reading.annotations.names import Known, Listing, find_listing, stem_of, tokens
-from fogbench.reading.annotations.placing import place
+from fogbench.reading.annotations.placing import Placed, place
 from fogbench.reading.contents import Span
 from fogbench.reading.recording import DROPPED
 from fogbench.schema.dataset import Dataset
@@ -43,12 +43,25 @@ class AnnotatedLabels:
         assert labels.intervals
         self._dataset, self._labels, self._side, self._code, self._warnings = dataset, labels, side, code, warnings
         self._options: Intervals = labels.intervals
+        self.guesses: list[str] = []
         self._claims: dict[Annotation, SourceFile] = {}
         self._names: set[tuple[str, ...]] = set()
 
     def of_recording(self, file: SourceFile, name: str, elapsed_s: np.ndarray, span: Span) -> np.ndarray:
         """The class of each sample. Where annotations overlap, the highest class wins, and a drop wins over all."""
-        known, labels = known_as(file, name), np.zeros(len(elapsed_s), np.int8)
+        labels = np.zeros(len(elapsed_s), np.int8)
+        codes, placed = self.placed(file, name, span)
+        slack_s = 1e-3 / span.rate_hz
+        for code, (start_s, end_s) in zip(codes, placed.times_s - slack_s, strict=True):
+            labels[(elapsed_s >= start_s) & (elapsed_s < end_s)] = code
+        return labels
+
+    def placed(self, file: SourceFile, name: str, span: Span, may_guess: bool = False) -> tuple[list[int], Placed]:
+        """The classes and times of a recording's annotations, with those that win last.
+
+        A dataset file says what the times mean; `may_guess` treats them as for a single file instead.
+        """
+        known = known_as(file, name)
         self._names.update(map(tokens, known.names))
         if self._options.table:
             classified, own = self._table, self._claim(file, known)
@@ -56,7 +69,7 @@ class AnnotatedLabels:
             classified = self._classified(self._side.source.annotations[str(file)])
             own = self._rows_of_own_file(classified.annotations, known)
         else:
-            return labels
+            return [], Placed(np.empty((0, 2)))
         codes = classified.codes
         items = sorted((each for each in own if each in codes), key=lambda each: (codes[each] == DROPPED, codes[each]))
         placed = place(
@@ -67,13 +80,12 @@ class AnnotatedLabels:
             name=name,
             shift_s=shift_of(self._options, known),
             must_fit=sum(codes[each] != DROPPED for each in items),
-            prefers_time_column=bool(self._options.table) and not classified.annotations.program,
+            may_guess_unit=may_guess and "unit" not in self._options.model_fields_set,
+            prefers_time_column=bool(self._options.table) and not (classified.annotations.program or may_guess),
         )
         self._warnings += about(classified.annotations.file, placed.warnings)
-        slack_s = 1e-3 / span.rate_hz
-        for annotation, (start_s, end_s) in zip(items, placed.times_s - slack_s, strict=True):
-            labels[(elapsed_s >= start_s) & (elapsed_s < end_s)] = codes[annotation]
-        return labels
+        self.guesses += [*classified.annotations.guesses, *placed.guesses]
+        return [codes[each] for each in items], placed
 
     def check_all_used(self) -> None:
         """A mistyped name would otherwise turn a recording's episodes into normal gait, or leave them unshifted."""

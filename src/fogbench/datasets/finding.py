@@ -12,6 +12,10 @@ TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".dat", ".asf", ".xlsx", ".xls", ".par
 READABLE_SUFFIXES = (*TABLE_SUFFIXES, *DEVICE_SUFFIXES, ".eaf")
 
 
+def is_device_file(path: PurePosixPath) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith(DEVICE_SUFFIXES)
+
+
 def matches(path: PurePosixPath, pattern: str) -> bool:
     """Match the end of `path`, in any letter case. A closing `.*` stands for any format that can be read."""
     name = path.name.lower()

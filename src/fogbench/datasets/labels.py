@@ -43,9 +43,7 @@ class Labeller:
         self._codes = {label_key(value): dataset.classes.index(name) for value, name in values.items()}
         self._codes |= {label_key(value): DROPPED for value in labels.drop}
         self.warnings: list[str] = []
-        self._annotated = (
-            AnnotatedLabels(dataset, labels, side, self._code, self.warnings) if labels.intervals else None
-        )
+        self.annotated = AnnotatedLabels(dataset, labels, side, self._code, self.warnings) if labels.intervals else None
 
     def _code(self, value: str, file: object, line: int | None) -> int:
         folded = label_key(value)
@@ -74,10 +72,10 @@ class Labeller:
         self, file: SourceFile, name: str, time_s: np.ndarray, rate_hz: float, span: Span | None = None
     ) -> np.ndarray:
         """The labels of the samples at `time_s`, from anything but the file's own columns."""
-        if self._annotated:
+        if self.annotated:
             first_s = float(np.nanmin(time_s))
             span = span or Span(float(np.nanmax(time_s)) - first_s + 1 / rate_hz, rate_hz, first_s)
-            return self._annotated.of_recording(file, name, time_s - first_s, span)
+            return self.annotated.of_recording(file, name, time_s - first_s, span)
         if self._labels.constant:
             return np.full(len(time_s), self._classes.index(self._labels.constant), np.int8)
         assert self._labels.per_recording
@@ -89,5 +87,5 @@ class Labeller:
 
     def check_all_episodes_used(self) -> None:
         """Refuse annotations of a recording that the dataset does not have."""
-        if self._annotated:
-            self._annotated.check_all_used()
+        if self.annotated:
+            self.annotated.check_all_used()

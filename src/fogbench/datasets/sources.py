@@ -6,11 +6,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from fogbench.datasets.archives import SourceFile, file_crc
-from fogbench.datasets.finding import TABLE_SUFFIXES, matches, walk
+from fogbench.datasets.finding import TABLE_SUFFIXES, is_device_file, matches, walk
 from fogbench.datasets.pairing import check_all_paired, pair
 from fogbench.errors import ConfigError, DataError
 from fogbench.layout import digest
-from fogbench.reading.devices import DEVICE_SUFFIXES
 from fogbench.schema.dataset import Dataset
 
 _GIB = 2**30
@@ -49,7 +48,7 @@ def scan(folder: Path, dataset: Dataset) -> Source:
         raise ConfigError("`labels.intervals` needs a `table` for all recordings, or `files` with one for each.")
     annotation_patterns = intervals.files if intervals else []
     found = list(walk(folder, [*dataset.files, *table_patterns.values(), *annotation_patterns], dataset.exclude))
-    may_be_tables = [file for file in found if not _is_binary_recording(file)]
+    may_be_tables = [file for file in found if not is_device_file(file.path)]
     tables = _matching(may_be_tables, [*table_patterns.values()])
     annotations = _matching(may_be_tables, annotation_patterns)
 
@@ -87,10 +86,6 @@ def scan(folder: Path, dataset: Dataset) -> Source:
 
 def _matching(found: list[SourceFile], patterns: list[str]) -> list[SourceFile]:
     return [file for file in found if any(matches(file.path, pattern) for pattern in patterns)]
-
-
-def _is_binary_recording(file: SourceFile) -> bool:
-    return file.name.lower().removesuffix(".gz").endswith(DEVICE_SUFFIXES)
 
 
 def _recordings_among(found: list[SourceFile], taken: set[SourceFile], dataset: Dataset) -> list[SourceFile]:

@@ -49,6 +49,8 @@ class Annotations:
     form: Form = "seconds"
     # Whether a column says what each row is. Without one, each row is an episode.
     is_labelled: bool = True
+    # False if its times are headed like `disease onset`, not like `onset`.
+    has_usual_headings: bool = True
     header: list[str] = field(default_factory=list)
     # That of dates with a zone.
     utc_offset_s: float = 0.0

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fogbench.errors import DataError
-from fogbench.reading.annotations.annotation import Annotations, quoted
+from fogbench.reading.annotations.annotation import Annotations, NoAnnotationsError, quoted
 from fogbench.reading.annotations.eaf import is_eaf, read_eaf
 from fogbench.reading.annotations.grid import find_grid
 from fogbench.reading.annotations.meaning import fog_among
@@ -35,7 +34,7 @@ def read_annotations(file: RawFile, options: Intervals, decimal: str | None = No
     """Every annotation in the file, whatever it marks, with times on the file's own clock."""
     content = file.opening(MAX_ANNOTATION_BYTES + 1)
     if len(content) > MAX_ANNOTATION_BYTES:
-        raise DataError(file, f"is past the size limit of {MAX_ANNOTATION_BYTES // 2**20} MiB for annotations")
+        raise NoAnnotationsError(file, f"is past the size limit of {MAX_ANNOTATION_BYTES // 2**20} MiB for annotations")
     if is_eaf(content[:1024]):
         return read_eaf(content, file)
     grid = find_grid(content, file, options, decimal)

@@ -14,7 +14,7 @@ from fogbench.schema.labels import Intervals
 
 _FILES = frozenset({"recording", "record", "file", "filename", "observation", "datei", "fichier"})
 _MEDIA = frozenset({"media", "video", "source"})
-_PEOPLE = frozenset({"subject", "participant", "patient", "pid"})
+_PEOPLE = frozenset({"subject", "participant", "patient", "person", "pid"})
 _TRIALS = frozenset({"trial", "session", "visit", "run", "walk"})
 _FILLERS = frozenset({"id", "name", "names", "path", "code", "no", "number"})
 _MOST_COLUMNS = 12
@@ -23,6 +23,11 @@ _MOST_COLUMNS = 12
 def may_name_recording(heading: str) -> bool:
     found = set(vocabulary.words(heading)) - _FILLERS
     return bool(found) and found <= _FILES | _MEDIA | _PEOPLE | _TRIALS
+
+
+def names_person(heading: str) -> bool:
+    found = set(vocabulary.words(heading)) - _FILLERS
+    return bool(found) and found <= _PEOPLE
 
 
 def tells_whose(heading: str) -> bool:

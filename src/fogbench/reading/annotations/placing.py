@@ -89,6 +89,7 @@ def place(
         placed.warnings.append(f"As seconds, the median episode lasts {length}. If wrong, set `labels.intervals.unit`.")
     elif is_bare and may_guess_unit:
         placed.guesses.append("The times have no unit and are taken as seconds.")
+        placed.settings["unit"] = "s"
     origin, placed.times_s = next(iter(found.items()))
     _note_origin(placed, origin, found, span, options)
     return placed

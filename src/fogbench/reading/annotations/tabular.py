@@ -47,6 +47,7 @@ def read_grid(grid: Grid, options: Intervals) -> Annotations:
     if start_at is None:
         found.items = list(_paired(found.items, _status_heading(grid, others, columns)))
     elif not all(vocabulary.read_heading(grid.header[at]).is_plain for at in timed) and options.start == "start":
+        found.has_usual_headings = False
         found.guesses.append(f"The times are taken from '{grid.header[timed[0]]}' and '{grid.header[timed[1]]}'.")
     return found
 
