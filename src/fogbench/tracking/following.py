@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 from fogbench.layout import Layout
 from fogbench.schema.plan import Plan
-from fogbench.tracking.store import chosen_uri
+from fogbench.tracking.store import uses_server
 
 _FOLLOW_EVERY_S = 3
 
@@ -25,7 +25,7 @@ def following_server(plan: Plan, layout: Layout) -> Iterator[None]:
                 import_study(plan, layout)
 
     thread = threading.Thread(target=follow, daemon=True)
-    if (chosen_uri() or "").startswith("http"):
+    if uses_server():
         thread.start()
     try:
         yield

@@ -3,59 +3,83 @@
 import os
 import re
 import sqlite3
-from contextlib import closing, suppress
+from contextlib import suppress
+from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from fogbench import files
 from fogbench.layout import Layout
+from fogbench.tracking import local_store
 
 _SECRET_VARIABLE = re.compile(r"MLFLOW_TRACKING_(PASSWORD|TOKEN)|.*_SECRET.*|DATABRICKS_TOKEN")
+_SQLITE = "sqlite:///"
 
 
-def quieten_mlflow() -> None:
-    """Call before importing MLflow. We retry whole imports, so single requests should fail fast."""
-    os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", DO_NOT_TRACK="true")
+def quiet_environment() -> dict[str, str]:
+    """This process's environment, with MLflow's telemetry and chatter off."""
     defaults = {
+        # We retry whole imports, so single requests should fail fast.
         "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
         "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
         "MLFLOW_LOGGING_LEVEL": "ERROR",
         "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
         "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     }
-    os.environ.update(defaults | os.environ)
+    return {**defaults, **os.environ, "MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true"}
+
+
+def quieten_mlflow() -> None:
+    """Call before importing MLflow."""
+    os.environ.update(quiet_environment())
 
 
 def chosen_uri() -> str | None:
+    """The store that the user has chosen in place of the working folder's own."""
     return os.environ.get("MLFLOW_TRACKING_URI") or None
 
 
+def uses_server() -> bool:
+    return (chosen_uri() or "").startswith("http")
+
+
+def uses_own_store(layout: Layout) -> bool:
+    """Whether runs go to the working folder's own database, rather than to one that others may share."""
+    if layout.store.is_symlink():
+        return False
+    uri = chosen_uri()
+    return uri is None or Path(uri.removeprefix(_SQLITE)).resolve() == layout.store.resolve()
+
+
 def sqlite_uri(path: os.PathLike[str]) -> str:
-    """Relative to the current folder, since SQLAlchemy would read a ? or % in that folder's name as syntax."""
-    return f"sqlite:///{os.path.relpath(path)}"
+    """Absolute, unless a folder's name holds a ? or %, which SQLAlchemy would read as syntax."""
+    absolute = str(Path(path).absolute())
+    return _SQLITE + (os.path.relpath(path) if re.search(r"[?%]", absolute) else absolute)
+
+
+def without_logins(text: str) -> str:
+    """`text` without the `user:password@` of any address in it."""
+    return re.sub(r"://[^/\s]*@", "://", text)
 
 
 def without_secrets(text: str) -> str:
+    """`text` without logins, and with the secrets of the environment and the tracking address starred out."""
     secrets = [value for name, value in os.environ.items() if _SECRET_VARIABLE.fullmatch(name)]
     with suppress(ValueError):
         address = urlsplit(chosen_uri() or "")
         secrets += [address.password or "", unquote(address.password or ""), address.query]
-    text = re.sub(r"://[^/\s]*@", "://", text)
+    text = without_logins(text)
     for secret in filter(None, secrets):
         text = text.replace(secret, "***")
     return text
 
 
 def store_holds(layout: Layout, study: str) -> bool:
-    """Whether the last import is still in the local store. Another store is always asked again."""
+    """Whether the last import is still whole in the local store. Another store is always asked again."""
     if chosen_uri() or not layout.tracked(study).exists():
         return False
     record = files.read_json(layout.tracked(study))
-    query = (
-        "SELECT count(*) FROM runs JOIN experiments USING (experiment_id) "
-        "WHERE experiments.name = ? AND runs.lifecycle_stage = 'active' AND experiments.lifecycle_stage = 'active'"
-    )
     try:
-        with closing(sqlite3.connect(f"{layout.store.resolve().as_uri()}?mode=ro", uri=True)) as store:
-            return record["store"] == "local" and store.execute(query, [study]).fetchone()[0] >= record["runs"]
+        has_runs = record["store"] == "local" and local_store.count_runs(layout, study) >= record["runs"]
+        return has_runs and not local_store.has_moved(layout)
     except sqlite3.Error:
         return False

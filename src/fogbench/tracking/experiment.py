@@ -1,0 +1,132 @@
+"""A study's experiment in a store, with its runs parted into this working folder's and those of others."""
+
+import getpass
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from mlflow import MlflowClient
+from mlflow.entities import Run, ViewType
+
+from fogbench.errors import FogbenchError
+from fogbench.layout import digest
+from fogbench.schema.plan import Plan
+from fogbench.tracking.naming import Params
+from fogbench.tracking.ownership import FOLDER_TAG, KEY_TAG, Owner
+from fogbench.tracking.records import NOTE_TAG, PARENT_TAG, REPORT_KEY, RunRecord
+from fogbench.tracking.view import OWN_VIEW, saved_view, view_tag
+
+ATTEMPT_TAG, CONTENT_TAG = "fogbench.attempt", "fogbench.content"
+# A hash of the description that we wrote last, to tell whether a user has edited it since.
+_DESCRIBED_TAG = "fogbench.described"
+_GUIDE = """{description} [Table and report]({reports})
+
+A run is a cell of the study's grid, and its child runs are its folds, each with its model. A cell's metrics are pooled
+over its test windows; those that begin with `mean_` are means over subjects."""
+
+
+class Experiment:
+    """Finds or creates the experiment. `artifact_location` None leaves that choice to the server."""
+
+    def __init__(self, client: MlflowClient, plan: Plan, owner: Owner, artifact_location: str | None) -> None:
+        self.client, self.owner, self._plan = client, owner, plan
+        self.main_metrics = plan.presentation.metrics
+        self._entity = client.get_experiment_by_name(plan.study)
+        if self._entity is None:
+            tags = {"mlflow.experimentKind": "custom_model_development"} | owner.tags
+            self._entity = client.get_experiment(client.create_experiment(plan.study, artifact_location, tags))
+        self.id: str = self._entity.experiment_id
+        if self._entity.lifecycle_stage != "active":
+            self._restore()
+        # Runs are matched here rather than by query, so that no name is ever read as query syntax.
+        self._own: dict[str, list[Run]] = defaultdict(list)
+        self._others: dict[str, list[Run]] = defaultdict(list)
+        for run in self._runs(ViewType.ACTIVE_ONLY):
+            (self._own if self._is_own(run) else self._others)[run.data.tags.get(KEY_TAG, "")].append(run)
+
+    def _runs(self, which: int) -> Iterator[Run]:
+        page = self.client.search_runs([self.id], run_view_type=which, max_results=1000)
+        yield from page
+        while page.token:
+            page = self.client.search_runs([self.id], run_view_type=which, max_results=1000, page_token=page.token)
+            yield from page
+
+    def _is_own(self, run: Run) -> bool:
+        return self.owner.made(run.data.tags, run.info.start_time)
+
+    def _restore(self) -> None:
+        """MLflow restores an experiment with every run that it ever had."""
+        if not self.owner.has_own_store and not all(map(self._is_own, self._runs(ViewType.ALL))):
+            raise FogbenchError(
+                f"the experiment '{self._plan.study}' is deleted and holds runs of others; restore it with "
+                f"`mlflow experiments restore -x {self.id}` or have it purged with `mlflow gc`"
+            )
+        self.client.restore_experiment(self.id)
+
+    def own_runs(self, key: str) -> list[Run]:
+        """This folder's runs with that key, the latest first."""
+        return self._own.get(key, [])
+
+    def own_cells(self) -> dict[str, Params]:
+        """By key, the params of the cells that this folder has imported, in this or an earlier grid."""
+        latest = {key: runs[0].data for key, runs in self._own.items() if runs}
+        return {key: run.params for key, run in latest.items() if run.tags["fogbench.kind"] == "cell" and run.params}
+
+    def delete(self, run: Run) -> None:
+        """Delete one of the folder's own runs, after its children. MLflow keeps them among the deleted runs."""
+        key, run_id = run.data.tags[KEY_TAG], run.info.run_id
+        if PARENT_TAG not in run.data.tags:
+            children = [
+                each for runs in self._own.values() for each in runs if each.data.tags.get(PARENT_TAG) == run_id
+            ]
+            for child in children:
+                self.delete(child)
+        self.client.delete_run(run_id)
+        self._own[key] = [each for each in self._own[key] if each is not run]
+
+    def is_shown_by_another(self, record: RunRecord) -> bool:
+        """Whether these very results came in before, from the folder that this one is a copy of."""
+        return not self.own_runs(record.key) and any(_shows(run, record) for run in self._others.get(record.key, []))
+
+    @property
+    def view_key(self) -> str:
+        return OWN_VIEW if self.owner.has_own_store else f"{OWN_VIEW}-{self.owner.mark}"
+
+    def save_view(self, cells: Sequence[Params]) -> None:
+        user = None if self.owner.has_own_store else user_name()
+        view = saved_view(cells, self.main_metrics, self._entity.creation_time or 0, user)
+        self._set_tag(view_tag(self.view_key), view)
+
+    def describe(self) -> None:
+        """Write the description, unless it is another folder's or a user has edited it."""
+        tags, description = self._entity.tags, self._plan.presentation.description
+        present = tags.get(NOTE_TAG, "")
+        is_ours = self.owner.has_own_store or tags.get(FOLDER_TAG) == self.owner.mark
+        is_unedited = present == description or tags.get(_DESCRIBED_TAG) == digest(present)
+        if not present or (is_ours and is_unedited):
+            reports = f"#/experiments/{self.id}/runs?searchFilter=tags.fogbench.kind%3D%27study%27"
+            text = _GUIDE.format(description=description or f"The study {self._plan.study}.", reports=reports)
+            self._set_tag(NOTE_TAG, text)
+            self._set_tag(_DESCRIBED_TAG, digest(text))
+
+    def _set_tag(self, name: str, value: str) -> None:
+        if self._entity.tags.get(name) != value:
+            self.client.set_experiment_tag(self.id, name, value)
+
+
+def _shows(run: Run, record: RunRecord) -> bool:
+    tags, logged = run.data.tags, run.data.metrics
+    if CONTENT_TAG not in tags or record.state != "done":
+        return False
+    if record.key == REPORT_KEY:
+        return tags.get(ATTEMPT_TAG) == record.attempt
+    # Another user's fit of the same code and data ends at another moment.
+    is_same_fit = run.info.end_time == record.finished_ms
+    return is_same_fit and all(math.isclose(logged.get(name, value), value) for name, value in record.metrics.items())
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # A container may run under a number that has no name.
+        return "unknown"

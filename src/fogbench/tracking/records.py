@@ -1,0 +1,207 @@
+"""What a study's files say that its runs should be: a run a cell, a child run a fold, and one for the report."""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fogbench import __version__, files
+from fogbench.datasets.coverage import coverage
+from fogbench.joblog import unfinished_job
+from fogbench.layout import ALL_FOLDS, Layout, digest, slug
+from fogbench.models.bundle import DESCRIPTION
+from fogbench.results.cell_files import CellFiles
+from fogbench.results.provenance import code_commit
+from fogbench.results.states import CellState
+from fogbench.schema.plan import Plan
+from fogbench.tracking import artifacts
+from fogbench.tracking.naming import run_name
+from fogbench.tracking.store import without_secrets
+
+NOTE_TAG, CAUSE_TAG, PARENT_TAG = "mlflow.note.content", "fogbench.cause", "mlflow.parentRunId"
+REPORT_KEY = "report"
+_LONGEST_VALUE = 4000
+_FOLD_FACTS = ("train_s", "epochs", "train_windows", "test_windows")
+
+Fit = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """A run as it should be."""
+
+    # A run with the same key and attempt is continued. One with the same key and another attempt is replaced.
+    key: str
+    attempt: str
+    name: str
+    state: str
+    started: float
+    finished: float | None
+    tags: dict[str, str]
+    # Tags that say what made the run. They are set once, since a later import may come from other code.
+    origin: dict[str, str]
+    params: dict[str, str] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
+    history: list[dict[str, float]] = field(default_factory=list)
+    # Of the datasets, the tested one first.
+    manifests: list[dict[str, Any]] = field(default_factory=list)
+    # Writes the run's artifacts into an empty folder.
+    write_artifacts: Callable[[Path], None] | None = None
+    bundle: Path | None = None
+
+    @property
+    def started_ms(self) -> int:
+        return int(self.started * 1000)
+
+    @property
+    def finished_ms(self) -> int | None:
+        return int(self.finished * 1000) if self.finished else None
+
+
+def cell_params(cell_files: CellFiles) -> dict[str, str]:
+    """The cell's columns, then its settings."""
+    cell, plan = cell_files.cell, cell_files.plan
+    model, cut = cell.detector, plan.cut_of(cell)
+    rate_hz = plan.rate_of(cut)
+    params = cell.columns | {"rate_hz": rate_hz, "step_s": cut.step / rate_hz, "precision": cell.precision}
+    groups = {
+        "params": model.params,
+        "training": model.training.model_dump(exclude_defaults=True) if model.training else {},
+        "limits": cell.limits.model_dump(exclude_none=True),
+    }
+    params |= {f"{group}.{name}": value for group, values in groups.items() for name, value in values.items()}
+    return {_allowed_name(name): str(value)[:_LONGEST_VALUE] for name, value in params.items()}
+
+
+def _allowed_name(name: str) -> str:
+    return re.sub(r"[^\w.\- ]", "_", name)
+
+
+class CellRecords:
+    """The records of one cell and its folds. `differing` are the params that their names begin with."""
+
+    def __init__(self, cell_files: CellFiles, state: CellState, differing: Sequence[str]) -> None:
+        self._files, self._state, self._done = cell_files, state, state.state == "done"
+        self._params = cell_params(cell_files)
+        self._name = run_name(self._params, differing)
+        self._manifests = cell_files.manifests()
+        plan, job = cell_files.plan, f"train/{cell_files.key}"
+        code = plan.versions[job]
+        fingerprints = [manifest["fingerprint"] for manifest in self._manifests]
+        # A retry continues a run; new code or data replaces it. A plan of fogbench 0.1 has no lineages.
+        self._attempt = plan.lineages.get(job) or digest([code, fingerprints], 12)
+        self._origin = _origin(plan) | {
+            "fogbench.code": code,
+            "fogbench.data_fingerprint": " ".join(fingerprints),
+            "fogbench.data": "; ".join(map(coverage, self._manifests)),
+        }
+        # While a cell is retrained, folds of the former code are still there.
+        self._fits = {fold: fit for fold, fit in cell_files.fits().items() if self._done or fit["code"] == code}
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._fits) or self._state.state == "failed"
+
+    def cell(self) -> RunRecord:
+        state, fits = self._state, list(self._fits.values())
+        failed_at = state.log.stat().st_mtime if state.log and state.log.exists() else 0
+        return RunRecord(
+            key=self._files.key,
+            attempt=self._attempt,
+            name=self._name,
+            state=state.state,
+            started=min((fit["started"] for fit in fits), default=failed_at),
+            finished=max(fit["finished"] for fit in fits) if self._done else None,
+            tags={"fogbench.kind": "cell"} | _devices(fits) | _failure(state.state, state.cause),
+            origin=self._origin,
+            params=self._params,
+            metrics=self._cell_metrics() if self._done else {},
+            manifests=self._manifests,
+            write_artifacts=partial(artifacts.write_cell, self._files, self._done),
+        )
+
+    def _cell_metrics(self) -> dict[str, float]:
+        means = {f"mean_{name}": value for name, value in self._files.metrics("model", "mean").items()}
+        return _finite(self._files.metrics("model", "pooled") | self._files.facts() | means)
+
+    def folds(self, parent_id: str) -> list[RunRecord]:
+        return [self._fold(fold, fit, parent_id) for fold, fit in self._fits.items()]
+
+    def _fold(self, fold: str, fit: Fit, parent_id: str) -> RunRecord:
+        state, cause = self._fold_state(fold, fit)
+        facts = {name: fit[name] for name in _FOLD_FACTS if name in fit}
+        scores = self._files.metrics("fold", fold) if self._done else {}
+        bundle = self._files.layout.fold(self._files.key, fold) / "model"
+        return RunRecord(
+            key=f"{self._files.key}/{fold}",
+            attempt=digest([self._attempt, fit["attempt"], parent_id], 12),
+            name=f"{fold} · {self._name}",
+            state=state,
+            started=fit["started"],
+            finished=fit.get("finished"),
+            tags={"fogbench.kind": "fold", PARENT_TAG: parent_id} | _devices([fit]) | _failure(state, cause),
+            origin=self._origin,
+            params=self._params | {"fold": fold},
+            metrics=_finite(facts | scores),
+            history=fit["history"],
+            manifests=self._manifests,
+            bundle=bundle if state == "done" and (bundle / DESCRIPTION).exists() else None,
+        )
+
+    def _fold_state(self, fold: str, fit: Fit) -> tuple[str, str]:
+        """Its state, and the cause if it failed."""
+        if "finished" in fit:
+            return "done", ""
+        part = slug(fold) if self._files.cell.detector.job_per_fold else ALL_FOLDS
+        outcome = unfinished_job(self._files.layout, "train", f"{self._files.key}.{part}")
+        return outcome.state, outcome.cause
+
+
+def report_record(plan: Plan, layout: Layout) -> RunRecord | None:
+    """The run that holds the study's report and tables, since an experiment has no artifacts. None before a report."""
+    folder = layout.study(plan.study)
+    report = folder / "report.html"
+    if not report.exists():
+        return None
+    written = report.stat().st_mtime
+    return RunRecord(
+        key=REPORT_KEY,
+        attempt=files.checksum(report)[:12],
+        name=f"Report · {plan.study}",
+        state="done",
+        started=written,
+        finished=written,
+        tags={"fogbench.kind": "study", NOTE_TAG: artifacts.main_table(folder, _LONGEST_VALUE)},
+        origin=_origin(plan),
+        write_artifacts=partial(artifacts.write_study, folder),
+    )
+
+
+def _origin(plan: Plan) -> dict[str, str]:
+    tags = {
+        "fogbench.version": __version__,
+        "mlflow.source.name": without_secrets(plan.command)[:_LONGEST_VALUE],
+        "mlflow.source.type": "JOB",
+    }
+    commit = code_commit()
+    return tags | ({"mlflow.source.git.commit": commit} if commit else {})
+
+
+def _devices(fits: list[Fit]) -> dict[str, str]:
+    """A tag, not a param: a retry may land on another device, and a param cannot change."""
+    devices = sorted({fit["device"] for fit in fits if fit.get("device")})
+    return {"fogbench.device": ", ".join(devices)} if devices else {}
+
+
+def _failure(state: str, cause: str) -> dict[str, str]:
+    if state != "failed":
+        return {}
+    text = without_secrets(cause)[:_LONGEST_VALUE]
+    return {CAUSE_TAG: text, NOTE_TAG: f"Failed: {text}"}
+
+
+def _finite(metrics: Mapping[str, float]) -> dict[str, float]:
+    return {name: float(value) for name, value in metrics.items() if math.isfinite(value)}
