@@ -1,11 +1,12 @@
 """The config files: the user's folders first, then the packaged one, composed by Hydra."""
 
 import copy
+import difflib
 import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import yaml
 from hydra import compose, initialize_config_dir
@@ -19,6 +20,7 @@ from fogbench.layout import HOME
 
 SpecT = TypeVar("SpecT", bound=BaseModel)
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
+_MOST_CHOICES_SHOWN = 40
 
 
 class Catalog:
@@ -40,6 +42,10 @@ class Catalog:
     def origin(self, group: str, name: str) -> object:
         """How an error message names the entry."""
         return f"The {group} {name}" if (group, name) in self._defined else self.file(group, name)
+
+    def is_packaged(self, group: str, name: str) -> bool:
+        """Whether the entry is one of fogbench's own files."""
+        return (group, name) not in self._defined and self.file(group, name).is_relative_to(HOME / "config")
 
     def files(self, group: str) -> dict[str, Path]:
         found: dict[str, Path] = {}
@@ -108,22 +114,45 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return content
 
 
+class Problem(NamedTuple):
+    """What is wrong at a dotted path of a config file."""
+
+    path: str
+    message: str
+
+    def concerns(self, path: str) -> bool:
+        """Whether it lies at this path, within it or around it."""
+        return f"{path}.".startswith(f"{self.path}.") or self.path.startswith(f"{path}.")
+
+
+def unknown_key(path: str, choices: list[str]) -> Problem:
+    """Of very many choices, only the nearest are listed."""
+    nearest = difflib.get_close_matches(path, choices, n=8, cutoff=0)
+    if len(choices) > _MOST_CHOICES_SHOWN:
+        return Problem(path, str(unknown("key", path, nearest)).replace("Valid choices", "Nearest choices"))
+    return Problem(path, str(unknown("key", path, choices)))
+
+
 def validated(kind: type[SpecT], content: dict[str, Any], origin: object) -> SpecT:
     try:
         return kind.model_validate(content)
     except ValidationError as error:
-        raise ConfigError(f"{origin}: " + "\n  ".join(dict.fromkeys(_problems(kind, error)))) from None
+        messages = dict.fromkeys(problem.message for problem in problems_in(kind, error))
+        raise ConfigError(f"{origin}: " + "\n  ".join(messages)) from None
 
 
-def _problems(kind: type[BaseModel], error: ValidationError) -> Iterator[str]:
+def problems_in(kind: type[BaseModel], error: ValidationError, within: str | None = None) -> Iterator[Problem]:
+    """Pydantic's findings in our words. `within` is the key under which the validated content stands."""
     for problem in error.errors():
-        path = [str(part) for part in problem["loc"] if re.fullmatch(r"[\w ]+", str(part))]
+        parts = [str(part) for part in problem["loc"] if re.fullmatch(r"[\w ]+", str(part))]
+        parents = [*filter(None, [within]), *parts[:-1]]
+        path = ".".join([*parents, *parts[-1:]])
         if problem["type"] == "extra_forbidden":
-            yield str(unknown("key", ".".join(path), [".".join([*path[:-1], key]) for key in _keys(kind, path[:-1])]))
+            yield unknown_key(path, [".".join([*parents, key]) for key in _keys(kind, parts[:-1])])
         else:
             message = problem["msg"].removeprefix("Value error, ")
             got = "" if isinstance(problem["input"], dict) else f" (got {problem['input']!r})"
-            yield f"{'.'.join(path)}: {message}{got}" if path else message
+            yield Problem(path, f"{path}: {message}{got}" if path else message)
 
 
 def _keys(kind: type[BaseModel], path: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """Resolve a listed name, such as `group_kfold@3`, to its validated settings."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -15,24 +16,36 @@ from fogbench.schema.dataset import Dataset
 
 
 def base_name(listed: str) -> str:
-    return listed.partition("@")[0]
+    """The file's name, without a variant or the values of a sweep."""
+    return re.split(r"[@(]", listed)[0]
 
 
 def resolve(
     catalog: Catalog, kind: type[SpecT], listed: str, changes: dict[str, dict[str, Any]] | None = None
 ) -> SpecT:
-    group = kind.__name__.lower()
+    """The validated file, with its entry in `changes` and its variant applied."""
+    group, own_changes = kind.__name__.lower(), (changes or {}).get(base_name(listed), {})
+    content = changed_content(catalog, group, listed, dict(flattened(own_changes)))
+    return validated(kind, content, described(catalog, group, listed, own_changes))
+
+
+def changed_content(catalog: Catalog, group: str, listed: str, changes: dict[str, Any]) -> dict[str, Any]:
+    """The file's content with values set at these dotted paths, and then its variant."""
     name, marked, variant = listed.partition("@")
     content = catalog.content(group, name)
-    own_changes = (changes or {}).get(name, {})
-    for path, value in flattened(own_changes):
-        set_path(content, path, value)
+    for path, value in changes.items():
+        set_path(content, path, list(value) if isinstance(value, list) else value)
     if marked:
         if not content.get("variant"):
             raise ConfigError(f"The {group} {name} has no variants; write '{name}', not '{listed}'.")
         set_path(content, content["variant"], parse(f"variant={variant}")[1])
-    changed = f" with the changes to {listed}" if own_changes or marked else ""
-    return validated(kind, content, f"{catalog.origin(group, name)}{changed}")
+    return content
+
+
+def described(catalog: Catalog, group: str, listed: str, changes: dict[str, Any]) -> str:
+    """How an error message names a changed file."""
+    changed = f" with the changes to {listed}" if changes or "@" in listed else ""
+    return f"{catalog.origin(group, base_name(listed))}{changed}"
 
 
 def installed_models(catalog: Catalog) -> Iterator[Model]:

@@ -3,7 +3,9 @@
 import json
 import os
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -12,17 +14,16 @@ from hydra.errors import HydraException
 
 from fogbench.errors import ConfigError, unknown
 from fogbench.planning.catalog import Catalog, validated
-from fogbench.schema.study import GRID_KEYS, GROUPS, Grid, Presentation
+from fogbench.planning.sweep_syntax import Sweep, from_text, value_of
+from fogbench.schema.study import GRID_KEYS, GROUPS, SWEPT_GROUPS, Grid, Presentation
 
 
 def parse(argument: str) -> tuple[str, Any, bool]:
-    """Key, value, and whether a leading + allows a new key."""
+    """Key, value (a Sweep for `a,b` or `range(...)`), and whether a leading + allows a new key."""
     try:
         override = OverridesParser.create().parse_override(argument)
-        value = override.value()
-        if override.is_discrete_sweep():
-            value = list(override.sweep_iterator())
-    except HydraException:
+        value = value_of(override)
+    except (HydraException, ValueError):
         raise ConfigError(f"Cannot read '{argument}'. Write key=value, and a list as 'models=[a,b]'.") from None
     if override.is_delete():
         raise ConfigError(f"Cannot read '{argument}'. To unset a key, write key=null.")
@@ -31,15 +32,24 @@ def parse(argument: str) -> tuple[str, Any, bool]:
 
 def as_arguments(keys: Mapping[str, Any]) -> list[str]:
     """Keyword arguments as `key=value` texts that parse to the same values. A nested dict gives dotted keys."""
-    return [f"{key}={_as_text(value)}" for key, value in flattened(dict(keys))]
+    return [f"{key}={as_text(_as_in_a_study_file(key, value))}" for key, value in flattened(dict(keys))]
 
 
-def _as_text(value: Any) -> str:
+def _as_in_a_study_file(key: str, value: Any) -> Any:
+    can_be_swept = key.lstrip("+").partition(".")[0] in SWEPT_GROUPS
+    return from_text(key, value) if can_be_swept and isinstance(value, str) else value
+
+
+def as_text(value: Any) -> str:
+    """A value in Hydra's syntax."""
+    if isinstance(value, Sweep):
+        values = ",".join(map(as_text, value))
+        return values if value.bare else f"choice({values})"
     value = value.tolist() if hasattr(value, "tolist") else value  # NumPy's arrays and numbers.
     if isinstance(value, dict):
-        return "{" + ",".join(f"{key}:{_as_text(each)}" for key, each in value.items()) + "}"
+        return "{" + ",".join(f"{key}:{as_text(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list | tuple | range):
-        return f"[{','.join(map(_as_text, value))}]"
+        return f"[{','.join(map(as_text, value))}]"
     if value is None or isinstance(value, bool | int | float):
         return json.dumps(value)
     if not isinstance(value, str | os.PathLike):
@@ -73,11 +83,12 @@ def set_path(content: dict[str, Any], path: str, value: Any) -> None:
 def read_study(
     catalog: Catalog, content: dict[str, Any], origin: object, arguments: Sequence[str]
 ) -> tuple[Presentation, list[Grid]]:
+    """The study's presentation and a grid for each of its parts. A grid's changes may hold sweeps."""
     shown = {key: content.pop(key) for key in Presentation.model_fields if key in content}
     listed = content.pop("parts", None) or [{}]
     parts = [_merged(content, part) for part in listed]
-    for part in parts:
-        validated(Grid, part, origin)
+    in_file = [validated(Grid, part, origin) for part in parts]
+    parts = [_with_sweeps(part) for part in parts]
     for argument in arguments:
         key, value, may_add = parse(argument)
         if key in Presentation.model_fields:
@@ -88,7 +99,43 @@ def read_study(
             change = _component_change(catalog, key, value, may_add) if "." in key or key in GROUPS else {key: value}
             parts = [_merged(part, change) for part in parts]
     origin_name = "The command line" if arguments else origin
-    return validated(Presentation, shown, origin_name), [validated(Grid, part, origin_name) for part in parts]
+    grids = [validated(Grid, part, origin_name) for part in parts]
+    _check_all_used(arguments, in_file, grids)
+    return validated(Presentation, shown, origin_name), grids
+
+
+def _with_sweeps(part: dict[str, Any]) -> dict[str, Any]:
+    """A part of a study file, with texts such as `7,31` read as sweeps."""
+    read = dict(part)
+    for group in SWEPT_GROUPS:
+        read[group] = {
+            name: {path: _as_in_a_study_file(f"{group}.{name}.{path}", value) for path, value in flattened(changes)}
+            for name, changes in part.get(group, {}).items()
+        }
+    return read
+
+
+def _check_all_used(arguments: Sequence[str], in_file: list[Grid], grids: list[Grid]) -> None:
+    """A change to something that does not run is a mistake: refuse a sweep, and warn of a single value."""
+
+    def listed(group: str, among: list[Grid]) -> set[str]:
+        return {name.partition("@")[0] for grid in among for name in getattr(grid, f"{group}s")}
+
+    for key, value, _ in map(parse, arguments):
+        group, name, *_ = [*key.split("."), ""]
+        if group in SWEPT_GROUPS and name not in listed(group, grids):
+            message = f"{key} has no effect, since the study does not run {name}. Add it to `{group}s`."
+            if isinstance(value, Sweep):
+                raise ConfigError(message)
+            warnings.warn(message, stacklevel=1)
+    # The command line may narrow a study, and a study may inherit the caps of models that it leaves out.
+    for grid, group in product(in_file, SWEPT_GROUPS):
+        for name, changes in getattr(grid, group).items():
+            is_only_caps = all(path.startswith("budgets") for path in changes)
+            if name not in listed(group, [*in_file, *grids]) and not is_only_caps:
+                warnings.warn(
+                    f"The study changes the {group} {name}, and does not list it in `{group}s`.", stacklevel=1
+                )
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -127,4 +174,7 @@ def _component_change(catalog: Catalog, key: str, value: Any, may_add: bool) -> 
     if path.startswith("params.") and path.split(".")[1] not in params and not may_add:
         error = unknown("key", key, [f"{group}.{name}.params.{param}" for param in params])
         raise ConfigError(f"{error} To add a parameter, write +{key}=VALUE.")
+    takes_one_number = isinstance(dict(flattened(catalog.content(group, name))).get(path), int | float)
+    if group not in SWEPT_GROUPS and isinstance(value, list) and takes_one_number and ".params." in key:
+        raise ConfigError(f"{key} takes one value. Only keys of {', '.join(SWEPT_GROUPS)} can be swept.")
     return {group: {name: {path: value}}}

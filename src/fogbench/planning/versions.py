@@ -52,6 +52,8 @@ def _targets(plan: Plan, work: Work) -> Iterator[str]:
             yield plan.splits[work.key].scheme.target
         case "features":
             yield plan.features[work.key].extractor.target
+        case "train" if plan.cells[work.key].candidates:
+            yield "fogbench.stages.tuned.run"
         case "train":
             yield from _model_targets(plan.cells[work.key].detector)
 

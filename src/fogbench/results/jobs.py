@@ -89,6 +89,8 @@ def needs(plan: Plan, work: Work) -> list[Work]:
             return [Work("resample", signal) for signal in plan.splits[key].cut.signals]
         case "augment":
             return [Work("window", plan.oversamplings[key].split)]
+        case "train" if candidates := plan.cells[key].candidates:
+            return [Work("train", candidate) for candidate in candidates]
         case "train":
             return list(_training_needs(plan, plan.cells[key]))
         case "score":
@@ -119,12 +121,16 @@ def shown_of_cell(plan: Plan, key: str) -> list[Work]:
 
 
 def with_all_before(plan: Plan, work: Work) -> list[Work]:
-    """This work and all that it rests on, in the order of the stages."""
-    found, waiting = {work: None}, [work]
-    while waiting:
-        fresh = [each for each in needs(plan, waiting.pop()) if each not in found]
-        found |= dict.fromkeys(fresh)
-        waiting += fresh
+    """This work and all that it rests on, in the order of the stages and each after what it needs."""
+    found: dict[Work, None] = {}
+
+    def add(each: Work) -> None:
+        if each not in found:
+            for needed in needs(plan, each):
+                add(needed)
+            found[each] = None
+
+    add(work)
     return sorted(found, key=lambda each: STAGES.index(each.stage))
 
 

@@ -4,7 +4,7 @@ from fogbench.layout import digest
 from fogbench.schema.plan import Cell, Plan
 
 # Keys of other work, which follow how the raw files are laid out; and the model, which is added without its cosmetics.
-_NOT_SETTINGS = {"split", "oversampling", "features", "detector"}
+_NOT_SETTINGS = {"split", "oversampling", "features", "detector", "candidates"}
 
 
 def protocol_hash(plan: Plan, cell: Cell) -> str:
@@ -21,4 +21,5 @@ def settings_hash(plan: Plan, cell: Cell) -> str:
     augmentation = [each.identity() for each in (padding, *steps) if each]
     own = {name: value for name, value in cell.identity().items() if name not in _NOT_SETTINGS}
     model = {name: value for name, value in cell.detector.identity().items() if name != "job_per_fold"}
-    return digest([protocol_hash(plan, cell), augmentation, own, model], 12)
+    candidates = [settings_hash(plan, plan.cells[key]) for key in cell.candidates]
+    return digest([protocol_hash(plan, cell), augmentation, own, model, *candidates], 12)

@@ -88,6 +88,14 @@ class Cell(Spec):
     decide: Literal["window", "sample"] = "window"
     precision: Literal["float32", "bf16"] = "float32"
 
+    # This cell's values of a sweep, by their keys in an override. A tuned cell has the list of all that it tries.
+    swept: dict[str, Any] = {}
+    # False for one setting among a tuned cell's candidates: ranking those would choose a setting on test scores.
+    ranked: bool = True
+    # A tuned cell trains nothing. In each fold it takes the candidate (a cell's key) that is best by this metric.
+    candidates: list[str] = []
+    tuned_by: str | None = None
+
     @property
     def columns(self) -> dict[str, Any]:
         return {column: getattr(self, column) for column in CELL_COLUMNS}

@@ -8,6 +8,7 @@ from fogbench.schema.base import Listed, Spec
 
 GRID_KEYS = ("datasets", "models", "windows", "schemes", "augmentations", "seeds")
 GROUPS = ("dataset", "model", "scheme", "augmentation")
+SWEPT_GROUPS = ("model", "scheme", "augmentation")
 
 Names = Annotated[list[str], Listed, Field(min_length=1)]
 
@@ -33,7 +34,7 @@ class Grid(Spec):
     decide: Literal["window", "sample"] = "window"
     precision: Literal["float32", "bf16"] = "float32"
 
-    # Changes to single config files, by name: `model.lstm.params.training.batch_size=64`.
+    # Changes to single config files, by name: `model.lstm.training.batch_size=64`. Several values make a sweep.
     dataset: dict[str, dict[str, Any]] = {}
     model: dict[str, dict[str, Any]] = {}
     scheme: dict[str, dict[str, Any]] = {}

@@ -1,6 +1,7 @@
 """Fit one fold of a cell, or all its folds, and predict their test windows."""
 
 import time
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from fogbench.models.factory import build_detector
 from fogbench.models.fitting import CellData
 from fogbench.models.minimal_input import explain_surest_window
 from fogbench.models.predictions import one_window_latency_ms, prediction_table
+from fogbench.models.trials import VALIDATION_FILE, validation_predictions
 from fogbench.stages.job import Job
 from fogbench.windows.window_set import WindowSet
 
@@ -19,6 +21,10 @@ from fogbench.windows.window_set import WindowSet
 def run(job: Job, estimator: Any = None) -> None:
     """`estimator` is a live classifier that stands in for the `target` of the cell's model."""
     job.layout.scores(job.key).unlink(missing_ok=True)
+    if job.plan.cells[job.key].candidates:
+        # By name, so that the metrics which it uses are no part of the version of a job that trains.
+        import_module("fogbench.stages.tuned").run(job)
+        return
     data = CellData.read(job.plan, job.plan.cells[job.key], job.layout)
     # A checkpoint or a tracked run continues only under the same code, data and rows.
     index_checksum = files.checksum(job.layout.index(data.cell.split))
@@ -30,7 +36,7 @@ def run(job: Job, estimator: Any = None) -> None:
 
 
 def _train_fold(job: Job, data: CellData, fold: str, attempt: str, estimator: Any) -> None:
-    """Write the fold's fit.json, model and predictions."""
+    """Write the fold's fit.json, model and predictions; for a setting of a sweep, also those of validation rows."""
     folder = job.layout.fold(job.key, fold)
     checkpoint = folder / f"checkpoint-{attempt}.pt"
     for stale in set(folder.glob("*")) - {checkpoint}:
@@ -45,7 +51,8 @@ def _train_fold(job: Job, data: CellData, fold: str, attempt: str, estimator: An
         record.update(news)
         files.write_json(folder / "fit.json", record)
 
-    write_record(started=time.time(), history=[], train_windows=len(windows.train), test_windows=len(windows.test))
+    counts = {f"{role}_windows": len(rows) for role, rows in windows._asdict().items()}
+    write_record(started=time.time(), history=[], **counts)
     if windows.has_one_class:
         detector, facts = None, {"note": "the training rows hold one class, which is then always predicted"}
     else:
@@ -56,6 +63,8 @@ def _train_fold(job: Job, data: CellData, fold: str, attempt: str, estimator: An
         facts |= _save_and_measure(detector, data, windows.test, folder)
     predictions = prediction_table(data.test_scores(detector, windows), windows.test).assign(fold=fold)
     files.write_parquet(folder / "predictions.parquet", predictions)
+    if not data.cell.ranked and len(windows.validation):
+        files.write_parquet(folder / VALIDATION_FILE, validation_predictions(data, windows, detector, estimator))
     write_record(**facts, finished=time.time())
     checkpoint.unlink(missing_ok=True)
 

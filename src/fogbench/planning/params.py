@@ -1,0 +1,128 @@
+"""What is wrong with the `params` of a model or scheme, as far as can be told without running its code."""
+
+import inspect
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from fogbench.errors import ConfigError
+from fogbench.planning.catalog import Problem, problems_in, unknown_key
+from fogbench.planning.library_params import lightgbm_problems, sklearn_problems
+from fogbench.planning.signatures import UNKNOWN, Parameter, Signature, read_signature
+from fogbench.schema.base import Plugin
+from fogbench.schema.detector_params import DETECTOR_PARAMS, BlendParams, BoostingParams
+
+_KINDS = {bool: "true or false", int: "a number", float: "a number", str: "one value", list: "a list", tuple: "a list"}
+
+
+def param_problems(content: dict[str, Any], original: dict[str, Any]) -> Iterator[Problem]:
+    """Of a config file's content, and of its `features`. `original` is the content before any override."""
+    # A network is first handed the task, and an extractor the windows.
+    yield from _plugin_problems(content, original, handed=1 if content.get("training") else 0)
+    if isinstance(content.get("features"), dict):
+        for path, message in _plugin_problems(content["features"], original.get("features") or {}, handed=1):
+            yield Problem(f"features.{path}", message.replace("params.", "features.params."))
+
+
+def _plugin_problems(content: dict[str, Any], original: dict[str, Any], handed: int) -> Iterator[Problem]:
+    target, params = content.get("target"), content.get("params", {})
+    if not (isinstance(target, str) and isinstance(params, dict)):
+        return
+    examples = original.get("params", {}) if original.get("target") == target else {}
+    if target in DETECTOR_PARAMS:
+        yield from _own_problems(target, params)
+    elif target.startswith("lightgbm."):
+        yield from lightgbm_problems(params, "params", own=("class_weight", "importance_type"))
+    elif target.startswith("sklearn."):
+        yield from sklearn_problems(_loaded(target), params)
+        yield from _nested_lists(target, params)
+    else:
+        yield from _signature_problems(_signature(target, params, handed), params, examples)
+
+
+def _loaded(target: str) -> Any:
+    try:
+        return Plugin(target=target).load()
+    except (ImportError, AttributeError):
+        raise ConfigError(f"Cannot find {target}.") from None
+
+
+def _own_problems(target: str, params: dict[str, Any]) -> Iterator[Problem]:
+    kind = DETECTOR_PARAMS[target]
+    try:
+        kind.model_validate_json(json.dumps(params), strict=True)
+    except ValidationError as error:
+        yield from problems_in(kind, error, within="params")
+    if kind is BoostingParams:
+        yield from lightgbm_problems(params, "params", own=("rounds",))
+    if kind is BlendParams and isinstance(params.get("trees"), dict):
+        yield from lightgbm_problems(params["trees"], "params.trees", own=("rounds", "balance"))
+
+
+def _nested_lists(target: str, params: dict[str, Any]) -> Iterator[Problem]:
+    """scikit-learn's constraints let any list pass where a flat one is meant, as in `hidden_layer_sizes`."""
+    parameters = inspect.signature(_loaded(target)).parameters
+    for name, value in params.items():
+        if name in parameters and isinstance(value, list) and isinstance(parameters[name].default, tuple):
+            yield from _unlike(f"params.{name}", value, parameters[name].default)
+
+
+def _signature(target: str, params: dict[str, Any], handed: int) -> Signature:
+    signature = read_signature(target)
+    names = list(signature.parameters)
+    if names[:2] == ["spec", "task"] and "spec" not in params:  # A Detector, which reads `spec.params` as it likes.
+        return UNKNOWN
+    return Signature({name: signature.parameters[name] for name in names[handed:]}, signature.is_open)
+
+
+def _signature_problems(signature: Signature, params: dict[str, Any], examples: dict[str, Any]) -> Iterator[Problem]:
+    for name, value in params.items():
+        path, parameter = f"params.{name}", signature.parameters.get(name, Parameter())
+        if name not in signature.parameters and not signature.is_open:
+            yield unknown_key(path, [f"params.{each}" for each in signature.parameters])
+        elif value is None and parameter.default is None and not parameter.required:
+            continue
+        elif parameter.annotation is not None:
+            yield from _against_annotation(path, value, parameter.annotation)
+        else:
+            yield from _unlike(path, value, _example(examples.get(name), parameter.default))
+    for name, parameter in signature.parameters.items():
+        if parameter.required and name not in params:
+            yield Problem(f"params.{name}", f"params.{name}: the target needs it")
+
+
+def _against_annotation(path: str, value: Any, annotation: Any) -> Iterator[Problem]:
+    try:
+        # As JSON, a list counts as a tuple and a whole number as a float, and nothing else is converted.
+        TypeAdapter(annotation).validate_json(json.dumps(value), strict=True)
+    except ValidationError:
+        wanted = annotation.__name__ if type(annotation) is type else str(annotation)
+        yield Problem(path, f"{path}: should be {wanted} (got {value!r})")
+
+
+def _example(in_file: Any, default: Any) -> Any:
+    """A value of the kind that the parameter takes. A list in the file may itself be the mistake."""
+    is_doubtful = in_file is None or (isinstance(in_file, list) and default is not None)
+    return default if is_doubtful else in_file
+
+
+def _unlike(path: str, value: Any, example: Any) -> Iterator[Problem]:
+    if isinstance(value, dict) and isinstance(example, dict):
+        for name in value.keys() & example.keys():
+            yield from _unlike(f"{path}.{name}", value[name], example[name])
+    elif not _is_like(value, example):
+        like = f"{_KINDS[type(example)]} such as {json.dumps(example)}"
+        yield Problem(path, f"{path}: should be {like}, unless the target's annotation says otherwise (got {value!r})")
+
+
+def _is_like(value: Any, example: Any) -> bool:
+    if value is None or type(example) not in _KINDS:
+        return True
+    if isinstance(example, list | tuple):
+        is_flat = len(example) > 0 and not any(isinstance(each, list | tuple) for each in example)
+        return isinstance(value, list) and not (is_flat and any(isinstance(each, list) for each in value))
+    if isinstance(example, str):
+        return not isinstance(value, list)
+    return isinstance(value, int | float)

@@ -1,0 +1,131 @@
+"""The settings that a listed model, scheme or augmentation stands for: one, or each point of its sweep."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any, Generic
+
+from pydantic import ValidationError
+
+from fogbench.errors import ConfigError
+from fogbench.planning.catalog import Catalog, Problem, SpecT, problems_in, validated
+from fogbench.planning.components import base_name, changed_content, described
+from fogbench.planning.overrides import as_text, flattened
+from fogbench.planning.params import param_problems
+from fogbench.planning.sweep_syntax import MOST_SETTINGS, Sweep
+from fogbench.schema.sweeps import short_key
+
+# Keys of a config file that no score depends on.
+_WITHOUT_EFFECT = ("description", "citation", "variant", "needs", "resources", "job_per_fold", "may_share")
+
+
+@dataclass(frozen=True)
+class Setting(Generic[SpecT]):
+    """`listed` is the name in the study. `swept` has this setting's values, by their keys in an override."""
+
+    listed: str
+    spec: SpecT
+    swept: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def suffix(self) -> str:
+        """What sets the setting apart in a cell's name, such as `(num_leaves=7)`."""
+        values = [f"{short_key(key, list(self.swept))}={as_text(value)}" for key, value in self.swept.items()]
+        return f"({', '.join(values)})" if values else ""
+
+    @property
+    def name(self) -> str:
+        return self.listed + self.suffix
+
+
+def settings_of(
+    catalog: Catalog, kind: type[SpecT], listed: str, changes: dict[str, dict[str, Any]]
+) -> list[Setting[SpecT]]:
+    """Every combination of the swept values, validated. Without a sweep, the one setting."""
+    file = _ChangedFile(catalog, kind, listed, dict(flattened(changes.get(base_name(listed), {}))))
+    fixed, swept = dict(file.changes), {}
+    for path, given in file.changes.items():
+        if isinstance(given, list) and file.is_sweep(path, given):
+            values = file.values_to_try(path, given)
+            fixed[path] = values[0]
+            if len(values) > 1:
+                swept[path] = values
+    if (count := math.prod(map(len, swept.values()))) > MOST_SETTINGS:
+        raise ConfigError(f"The sweep of {listed} has {count:,} settings, and at most {MOST_SETTINGS:,} are planned.")
+    points = [dict(zip(swept, values, strict=True)) for values in product(*swept.values())]
+    return [
+        Setting(listed, file.checked(fixed | point), {file.key(path): value for path, value in point.items()})
+        for point in points
+    ]
+
+
+@dataclass
+class _ChangedFile(Generic[SpecT]):
+    """A config file with a study's changes, by their dotted paths."""
+
+    catalog: Catalog
+    kind: type[SpecT]
+    listed: str
+    changes: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        self.group, self.name = self.kind.__name__.lower(), base_name(self.listed)
+        self.original = self.catalog.content(self.group, self.name)
+
+    def key(self, path: str) -> str:
+        return f"{self.group}.{self.name}.{path}"
+
+    def is_sweep(self, path: str, given: list[Any]) -> bool:
+        """A list is a sweep where the key takes its items and not the list. So are bare commas, unless the reverse."""
+        if not isinstance(given, Sweep):
+            return not self._takes(path, given) and any(self._takes(path, each) for each in given)
+        if given.bare and self._takes(path, list(given)) and not any(self._takes(path, each) for each in given):
+            lists = ",".join(as_text([each]) for each in given)
+            warnings.warn(
+                f"{self.key(path)} takes a list, and gets {as_text(list(given))}. A sweep is {lists}.", stacklevel=1
+            )
+            return False
+        return True
+
+    def values_to_try(self, path: str, given: list[Any]) -> list[Any]:
+        """The distinct values, if the key can be swept."""
+        key = self.key(path)
+        if not given:
+            raise ConfigError(f"The sweep of {key} has no values.")
+        if path.split(".")[0] in _WITHOUT_EFFECT:
+            raise ConfigError(f"{key} changes no score, so it takes one value and cannot be swept.")
+        if self.listed != self.name and path == self.original.get("variant"):
+            raise ConfigError(f"{self.listed} sets {key} itself. To sweep it, list {self.group}s=[{self.name}].")
+        return list({as_text(value): value for value in given}.values())
+
+    def checked(self, changes: dict[str, Any]) -> SpecT:
+        content = changed_content(self.catalog, self.group, self.listed, changes)
+        origin = described(self.catalog, self.group, self.listed, changes)
+        spec = validated(self.kind, content, origin)
+        if problems := list(self._param_problems(content)):
+            raise ConfigError(f"{origin}: " + "\n  ".join(dict.fromkeys(map(self._with_advice, problems))))
+        return spec
+
+    def _with_advice(self, problem: Problem) -> str:
+        """A list in the file itself is no sweep, since the file is also what `fit` trains."""
+        if isinstance(dict(flattened(self.original)).get(problem.path), list) and problem.path not in self.changes:
+            return f"{problem.message.rstrip('.')}. To sweep it, give {self.key(problem.path)}=A,B to a study."
+        return problem.message
+
+    def _takes(self, path: str, value: Any) -> bool:
+        single = {other: each for other, each in self.changes.items() if not isinstance(each, list)}
+        content = changed_content(self.catalog, self.group, self.name, single | {path: value})
+        problems = list(self._param_problems(content))
+        try:
+            self.kind.model_validate(content)
+        except ValidationError as error:
+            problems += problems_in(self.kind, error)
+        return not any(problem.concerns(path) for problem in problems)
+
+    def _param_problems(self, content: dict[str, Any]) -> Iterator[Problem]:
+        # Asking a library takes a second, which fogbench's own files do not need.
+        is_unchanged = all(content.get(key) == self.original.get(key) for key in ("target", "params", "features"))
+        if not (is_unchanged and self.catalog.is_packaged(self.group, self.name)):
+            yield from param_problems(content, self.original)

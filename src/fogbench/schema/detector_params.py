@@ -1,0 +1,82 @@
+"""The `params` of fogbench's own detectors, so that planning can check them without importing the detectors."""
+
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from fogbench.schema.base import Spec
+
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class FreezeIndexParams(Spec):
+    index_threshold: NonNegativeFloat | None = None
+    power_threshold: NonNegativeFloat | None = None
+
+
+class PresetSvmParams(Spec):
+    degree: int | None = None
+    gaussian_scale: NonNegativeFloat | None = None
+
+
+class MiniRocketParams(Spec):
+    features: PositiveInt
+    dilations: PositiveInt
+    C: PositiveFloat
+
+
+class BoostingParams(Spec):
+    """All other keys are LightGBM's."""
+
+    model_config = ConfigDict(extra="allow")
+
+    rounds: PositiveInt
+
+
+class _Variation(Spec):
+    turn: NonNegativeFloat = 0
+    vigour: NonNegativeFloat = 0
+    pace: NonNegativeFloat = 0
+    mirror: bool = False
+
+
+class _Shape(Spec):
+    filters: PositiveInt
+    units: PositiveInt
+    layers: int = Field(ge=0)
+    dropout: Share
+
+
+class _Network(Spec):
+    balance: float
+    steps: PositiveInt
+    learning_rate: PositiveFloat
+    weight_decay: NonNegativeFloat
+    variation: _Variation
+    shape: _Shape
+
+
+class _Trees(BoostingParams):
+    balance: float
+
+
+class _Linear(Spec):
+    balance: float
+    penalty: PositiveFloat
+
+
+class BlendParams(Spec):
+    inner_folds: PositiveInt
+    shares: dict[Literal["network", "trees", "linear"], NonNegativeFloat]
+    network: _Network | None = None
+    trees: _Trees | None = None
+    linear: _Linear | None = None
+
+
+DETECTOR_PARAMS: dict[str, type[Spec]] = {
+    "fogbench.models.freeze_index.FreezeIndex": FreezeIndexParams,
+    "fogbench.models.estimators.PresetSvm": PresetSvmParams,
+    "fogbench.models.minirocket.MiniRocket": MiniRocketParams,
+    "fogbench.models.boosting.Boosting": BoostingParams,
+    "fogbench.models.blend.detector.Blend": BlendParams,
+}

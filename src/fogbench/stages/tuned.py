@@ -1,0 +1,47 @@
+"""The training job of a tuned cell: in each fold, take over the candidate that does best on the validation rows."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from fogbench import files
+from fogbench.evaluation.choosing import choose
+from fogbench.layout import digest
+from fogbench.models.trials import VALIDATION_FILE
+from fogbench.stages.job import Job
+
+
+def run(job: Job) -> None:
+    """Write each fold's files as a training job does. Its fit.json also says what was chosen, and on what grounds."""
+    cell = job.plan.cells[job.key]
+    # Candidates may differ in their padding, but never in their folds.
+    folds = files.read_json(job.layout.audit(job.plan.cells[cell.candidates[0]].split))["folds"]
+    for fold in folds:
+        files.remove(job.layout.fold(job.key, fold["fold"]))
+        if fold["test_windows"]:
+            _tune_fold(job, fold["fold"])
+    files.write_json(job.layout.trained(job.key, job.part), {"folds": [fold["fold"] for fold in folds]})
+
+
+def _tune_fold(job: Job, fold: str) -> None:
+    cell = job.plan.cells[job.key]
+    assert cell.tuned_by
+    folders = {key: job.layout.fold(key, fold) for key in cell.candidates}
+    paths = {key: folder / VALIDATION_FILE for key, folder in folders.items()}
+    has_validation = files.read_json(folders[cell.candidates[0]] / "fit.json").get("validation_windows")
+    trials = {key: files.read_parquet(path) for key, path in paths.items()} if has_validation else {}
+    classes = job.plan.dataset_of(job.plan.cut_of(cell)).classes
+    choice = choose(cell.candidates, trials, cell.tuned_by, len(classes))
+
+    record = files.read_json(folders[choice.key] / "fit.json")
+    record["attempt"], record["code"] = digest([job.lineage, record["attempt"]], 12), job.version
+    grounds: dict[str, Any] = {"metric": choice.metric, "subjects": choice.subjects, "values": choice.values}
+    record |= {"chosen": job.plan.cells[choice.key].swept, "chosen_cell": choice.key, "validation": grounds}
+    with files.atomic(job.layout.fold(job.key, fold)) as scratch:
+        _copy_results(folders[choice.key], scratch)
+        files.write_json(scratch / "fit.json", record)
+
+
+def _copy_results(source: Path, target: Path) -> None:
+    """Predictions and model, but not the predictions on validation rows."""
+    shutil.copytree(source, target, ignore=shutil.ignore_patterns(VALIDATION_FILE), copy_function=shutil.copyfile)
