@@ -78,6 +78,10 @@ class Detector(ABC):
     def check_savable(self) -> None:  # noqa: B027 (most detectors have nothing to check)
         """Raise UnsavableError if it is known before any training that `save` will fail."""
 
+    def layer_probe(self) -> float | None:
+        """For a model with a network: a number that changes when a layer computes something else."""
+        return None
+
     def predict_samples(self, windows: WindowSet) -> np.ndarray:
         """Scores of shape (window, time, class)."""
         return np.repeat(self.predict(windows)[:, None], windows.width, axis=1)

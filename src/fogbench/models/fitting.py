@@ -111,7 +111,7 @@ class CellData:
             settings.observe = lambda: {"test_accuracy": _accuracy(detector, fold.test)}
         began = time.perf_counter()
         facts = detector.fit(fold.train, fold.validation, settings)
-        return detector, facts | {"train_s": time.perf_counter() - began}
+        return detector, {"device": "cpu"} | facts | {"train_s": time.perf_counter() - began}
 
     def test_scores(self, detector: Detector | None, fold: FoldWindows) -> np.ndarray:
         """Scores of the test windows, or of their samples. Without a detector, certainty in the one training class."""

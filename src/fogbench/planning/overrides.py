@@ -14,6 +14,7 @@ from hydra.errors import HydraException
 
 from fogbench.errors import ConfigError, unknown
 from fogbench.planning.catalog import Catalog, validated
+from fogbench.planning.params import names_its_params
 from fogbench.planning.sweep_syntax import Sweep, from_text, value_of
 from fogbench.schema.study import GRID_KEYS, GROUPS, SWEPT_GROUPS, Grid, Presentation
 
@@ -88,7 +89,7 @@ def read_study(
     listed = content.pop("parts", None) or [{}]
     parts = [_merged(content, part) for part in listed]
     in_file = [validated(Grid, part, origin) for part in parts]
-    parts = [_with_sweeps(part) for part in parts]
+    parts = [_with_sweeps(catalog, part) for part in parts]
     for argument in arguments:
         key, value, may_add = parse(argument)
         if key in Presentation.model_fields:
@@ -104,7 +105,7 @@ def read_study(
     return validated(Presentation, shown, origin_name), grids
 
 
-def _with_sweeps(part: dict[str, Any]) -> dict[str, Any]:
+def _with_sweeps(catalog: Catalog, part: dict[str, Any]) -> dict[str, Any]:
     """A part of a study file, with texts such as `7,31` read as sweeps."""
     read = dict(part)
     for group in SWEPT_GROUPS:
@@ -112,7 +113,24 @@ def _with_sweeps(part: dict[str, Any]) -> dict[str, Any]:
             name: {path: _as_in_a_study_file(f"{group}.{name}.{path}", value) for path, value in flattened(changes)}
             for name, changes in part.get(group, {}).items()
         }
+        for name, changes in read[group].items():
+            for path in (path for path, value in changes.items() if isinstance(value, Sweep)):
+                _check_swept_param(catalog, group, name, path)
     return read
+
+
+def _check_swept_param(catalog: Catalog, group: str, name: str, path: str) -> None:
+    """A target that takes any name would ignore a misspelt one, and give the same score for every value."""
+    content = catalog.content(group, name)
+    if (error := _unknown_param(content, group, name, path)) and not names_its_params(str(content.get("target"))):
+        raise ConfigError(f"{error} To sweep a new parameter, give it a value in {catalog.origin(group, name)}.")
+
+
+def _unknown_param(content: dict[str, Any], group: str, name: str, path: str) -> ConfigError | None:
+    params = content.get("params", {})
+    if path.startswith("params.") and path.split(".")[1] not in params:
+        return unknown("key", f"{group}.{name}.{path}", [f"{group}.{name}.params.{param}" for param in params])
+    return None
 
 
 def _check_all_used(arguments: Sequence[str], in_file: list[Grid], grids: list[Grid]) -> None:
@@ -170,11 +188,10 @@ def _component_change(catalog: Catalog, key: str, value: Any, may_add: bool) -> 
         raise unknown("key", key, Grid.model_fields)
     if not path:
         raise ConfigError(f"Write '{group}s=[NAME]' to choose {group}s, or {group}.NAME.KEY=VALUE to change one.")
-    params = catalog.content(group, name).get("params", {})
-    if path.startswith("params.") and path.split(".")[1] not in params and not may_add:
-        error = unknown("key", key, [f"{group}.{name}.params.{param}" for param in params])
+    content = catalog.content(group, name)
+    if (error := _unknown_param(content, group, name, path)) and not may_add:
         raise ConfigError(f"{error} To add a parameter, write +{key}=VALUE.")
-    takes_one_number = isinstance(dict(flattened(catalog.content(group, name))).get(path), int | float)
+    takes_one_number = isinstance(dict(flattened(content)).get(path), int | float)
     if group not in SWEPT_GROUPS and isinstance(value, list) and takes_one_number and ".params." in key:
         raise ConfigError(f"{key} takes one value. Only keys of {', '.join(SWEPT_GROUPS)} can be swept.")
     return {group: {name: {path: value}}}

@@ -26,6 +26,12 @@ def param_problems(content: dict[str, Any], original: dict[str, Any]) -> Iterato
             yield Problem(f"features.{path}", message.replace("params.", "features.params."))
 
 
+def names_its_params(target: str) -> bool:
+    """Whether a wrong name under `params` would be noticed."""
+    is_known = target in DETECTOR_PARAMS or target.startswith(("sklearn.", "lightgbm."))
+    return is_known or not _signature(target, {}, handed=0).is_open
+
+
 def _plugin_problems(content: dict[str, Any], original: dict[str, Any], handed: int) -> Iterator[Problem]:
     target, params = content.get("target"), content.get("params", {})
     if not (isinstance(target, str) and isinstance(params, dict)):

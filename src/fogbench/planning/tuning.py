@@ -56,6 +56,5 @@ def budget_problems(models: list[Setting[Model]], limits_of: Callable[[Model], L
             yield f"the sweep of {key}: budget={budget} replaces it; sweep {in_budget}"
         elif path.startswith("budgets.") and not path.startswith(f"budgets.{budget}."):
             yield f"the sweep of {key}: it has no effect with budget={budget}"
-        elif path == "training.max_epochs" and (cap := limits.max_epochs):
-            if any(model.swept[key] > cap for model in models):
-                warnings.warn(f"budget={budget} caps {key} at {cap}. To lift that, add {in_budget}=null.", stacklevel=1)
+        elif path == "training.max_epochs" and (cap := limits.max_epochs) and cap < max(m.swept[key] for m in models):
+            warnings.warn(f"budget={budget} caps {key} at {cap}. To lift that, add {in_budget}=null.", stacklevel=1)

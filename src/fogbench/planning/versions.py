@@ -8,6 +8,7 @@ from fogbench import files
 from fogbench.layout import PACKAGE, Layout, digest
 from fogbench.planning.code_versions import code_behind, code_version, module_of
 from fogbench.planning.locating import locate
+from fogbench.results.beside import beside_version
 from fogbench.results.jobs import Work, all_work, lineages
 from fogbench.schema.components import Model
 from fogbench.schema.plan import Data, Plan
@@ -21,6 +22,8 @@ def with_versions(plan: Plan, layout: Layout, mirror: Path | None = None) -> Pla
         unlocated = Data(name=item.name, spec=item.spec, mirror=str(mirror.resolve()) if mirror else None)
         data[key], versions[f"download/{key}"] = locate(key, unlocated, layout)
     modules = {module for work in all_work(plan) for module in _modules(plan, work)}
+    for job in (f"tables/{plan.study}", f"track/{plan.study}"):
+        versions[job] = digest([versions[job], beside_version(layout, plan.study)], 12)
     versioned = plan.model_copy(update={"data": data, "versions": versions, "code": code_behind(*modules)})
     return versioned.model_copy(update={"lineages": lineages(versioned)})
 

@@ -146,11 +146,11 @@ def lineages(plan: Plan) -> dict[str, str]:
     return {str(work): lineage(work) for work in all_work(plan)}
 
 
-def write_stamp(plan: Plan, layout: Layout, work: Work, part: str = ALL_FOLDS) -> None:
-    """Record what made the job's outputs, if it has written them all."""
+def write_stamp(plan: Plan, layout: Layout, work: Work, part: str = ALL_FOLDS, **more: Any) -> None:
+    """Record what made the job's outputs, and `more`, if it has written them all."""
     if all(path.exists() for path in outputs(layout, *work, part)):
         made_by = {"lineage": plan.lineages[str(work)], "version": plan.versions[str(work)]}
-        files.write_json(stamp(layout, *work, part), made_by)
+        files.write_json(stamp(layout, *work, part), made_by | more)
 
 
 def is_current(plan: Plan, layout: Layout, work: Work, part: str = ALL_FOLDS) -> bool:

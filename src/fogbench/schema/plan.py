@@ -140,7 +140,8 @@ class Plan(Spec):
 
     @property
     def command(self) -> str:
-        return shlex.join(["fogbench", "run", self.study, *self.overrides])
+        study = self.study.removesuffix(".reproduced")
+        return shlex.join(["fogbench", "run" if study == self.study else "reproduce", study, *self.overrides])
 
     def use_plugins(self) -> None:
         """Let config files name classes in modules that lie beside their config/ folder."""

@@ -17,6 +17,8 @@ from fogbench.models.trials import VALIDATION_FILE, validation_predictions
 from fogbench.stages.job import Job
 from fogbench.windows.window_set import WindowSet
 
+_ONE_CLASS = "the training rows hold one class, which is then always predicted"
+
 
 def run(job: Job, estimator: Any = None) -> None:
     """`estimator` is a live classifier that stands in for the `target` of the cell's model."""
@@ -54,7 +56,7 @@ def _train_fold(job: Job, data: CellData, fold: str, attempt: str, estimator: An
     counts = {f"{role}_windows": len(rows) for role, rows in windows._asdict().items()}
     write_record(started=time.time(), history=[], **counts)
     if windows.has_one_class:
-        detector, facts = None, {"note": "the training rows hold one class, which is then always predicted"}
+        detector, facts = None, {"device": "cpu", "note": _ONE_CLASS}
     else:
         unfitted = build_detector(data.cell.detector, data.task, estimator)
         detector, facts = data.fit(
@@ -84,4 +86,5 @@ def _save_and_measure(detector: Detector, data: CellData, test: WindowSet, folde
         "latency_ms": one_window_latency_ms(detector, test),
         "history_s": detector.history_s,
         "lookahead_s": detector.lookahead_s,
+        "layer_probe": detector.layer_probe(),
     }

@@ -14,6 +14,7 @@ from fogbench.models.blend.crops import Crops, Variation
 from fogbench.models.blend.members import Examples
 from fogbench.models.detector import Task
 from fogbench.models.networks.runtime import tune_process
+from fogbench.models.probing import layer_probe
 from fogbench.schema.components import Limits
 
 # Filters of half a second are read 16 times a second, and four readings make a frame.
@@ -112,3 +113,6 @@ class CausalNetwork:
 
     def parameter_count(self) -> int:
         return sum(parameter.numel() for parameter in self.network.parameters())
+
+    def layer_probe(self) -> float | None:
+        return layer_probe(self.network, (len(self.axes.sensors), 3, self.network.reach))

@@ -80,6 +80,10 @@ class Blend(Detector):
     def parameter_count(self) -> int:
         return sum(member.parameter_count() for member in self._members().values())
 
+    def layer_probe(self) -> float | None:
+        network = self.panels[0].get("network")
+        return network.layer_probe() if isinstance(network, CausalNetwork) else None
+
 
 def inner_folds(windows: WindowSet, folds: int) -> np.ndarray:
     """Subjects, or blocks of time if there are too few, dealt out in the order of how much they freeze."""
