@@ -6,6 +6,7 @@ import sys
 import time
 import zipfile
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +16,15 @@ import yaml
 from fogbench.datasets.scratch import clean_into
 from fogbench.datasets.signals import Signals
 from fogbench.datasets.simulation import simulate_recording
+from fogbench.layout import Layout
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.components import resolve, resolve_dataset
+from fogbench.planning.planner import make_plan
+from fogbench.results.collect import collect
+from fogbench.results.jobs import all_work, parts, write_stamp
 from fogbench.schema.components import Model
 from fogbench.schema.plan import Cut, Split
+from fogbench.stages.job import Job
 from fogbench.windows.cutting import cut_windows
 from fogbench.windows.window_set import WindowSet
 
@@ -141,3 +147,13 @@ def zipped(members):
         for name, content in members.items():
             archive.writestr(name, content)
     return buffer.getvalue()
+
+
+def run_in_process(study, folder, *overrides, mirror=None):
+    """Every job up to the scores, without Snakemake, so that a test can patch the code. Returns the Results."""
+    plan, layout = make_plan(study, overrides, folder, mirror), Layout(folder)
+    for work in all_work(plan):
+        for part in parts(plan, layout, work) if work.stage not in ("tables", "track") else []:
+            import_module(f"fogbench.stages.{work.stage}").run(Job(plan, layout, *work, part))
+            write_stamp(plan, layout, work, part)
+    return collect(plan, layout)

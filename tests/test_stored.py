@@ -1,12 +1,20 @@
 """What a released fogbench stored must open in every later one. Never regenerate tests/stored: add to it."""
 
-import numpy as np
-import pytest
-from helpers import ROOT, all_windows, make_signals, model
+import tarfile
 
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, all_windows, make_signals, model, run_in_process
+from tracked import runs_in
+
+import fogbench
 from fogbench.models.bundle import load_bundle
+from fogbench.planning.planner import expand_study
 from fogbench.reporting.publishing import publish
+from fogbench.results.settings import settings_hash
 from fogbench.results.study_files import Results
+from fogbench.results.verification import verify
 
 
 def test_a_bundle_of_format_1_gives_the_scores_that_it_gave_when_saved():
@@ -17,6 +25,38 @@ def test_a_bundle_of_format_1_gives_the_scores_that_it_gave_when_saved():
     detector, _ = load_bundle(ROOT / "tests/stored/format1_bundle", [model("fogbench")])
     saved = [0.1029, 0.8367, 0.0891, 0.8482, 0.0889, 0.8482, 0.0888, 0.8482]
     np.testing.assert_allclose(detector.predict(windows)[:, 1], saved, atol=2e-3)
+
+
+def test_a_working_folder_of_format_1_opens_whole(tmp_path):
+    with tarfile.open(ROOT / "tests/stored/format1_workdir.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    study = tmp_path / "results/small"
+    scores, predictions = Results.load(study).scores, pd.read_parquet(study / "predictions.parquet")
+    table = (study / "tables/comparison.md").read_text()
+
+    status = fogbench.status("small", workdir=tmp_path)
+    assert status.counts["done"] == 2
+    assert "have changed since" in status.warning
+    rebuilt = fogbench.report("small", publish=True, workdir=tmp_path)
+    pd.testing.assert_frame_equal(rebuilt.scores, scores)
+    pd.testing.assert_frame_equal(rebuilt.predictions, predictions)
+    assert (study / "tables/comparison.md").read_text() == table
+    assert fogbench.verify("small", workdir=tmp_path).exit_status == 0
+
+    bundles = list(tmp_path.glob("results/_cells/*/folds/*/model"))
+    installed = [model("freeze_index"), model("lightgbm")]
+    assert [load_bundle(bundle, installed)[0].task.width for bundle in bundles] == [128] * 6
+    _, cells, folds = runs_in(tmp_path)
+    assert (len(cells), len(folds)) == (2, 6)
+    stored_aurocs = scores.query("subject == 'pooled' and metric == 'auroc'")["value"]
+    assert sorted(run.data.metrics["auroc"] for run in cells) == pytest.approx(sorted(stored_aurocs))
+
+
+def test_todays_code_gives_the_scores_of_the_stored_folder(tmp_path):
+    with tarfile.open(ROOT / "tests/stored/format1_workdir.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    stored = Results.load(tmp_path / "results/small")
+    assert verify(run_in_process("small", tmp_path), stored).exit_status == 0
 
 
 @pytest.mark.parametrize("folder", sorted(ROOT.glob("results/reference/*")), ids=lambda folder: folder.name)
@@ -32,3 +72,9 @@ def test_the_published_tables_and_figures_follow_from_the_published_scores(folde
 
 def test_the_references_stay_under_15_mb():
     assert sum(path.stat().st_size for path in ROOT.glob("results/reference/**/*.*")) < 15e6
+
+
+@pytest.mark.parametrize("folder", sorted(ROOT.glob("results/reference/*")), ids=lambda folder: folder.name)
+def test_todays_config_has_the_settings_of_each_reference(folder):
+    plan, cells = expand_study(folder.name, [], ROOT), Results.load(folder).cells
+    assert [settings_hash(plan, cell) for cell in plan.cells.values()] == list(cells["settings"])
