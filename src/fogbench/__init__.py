@@ -7,7 +7,12 @@ from fogbench.compat import finder
 from fogbench.errors import FogbenchError
 
 if TYPE_CHECKING:
+    from fogbench.api.adding import AddedDataset, add
+    from fogbench.api.browsing import MlflowUi, browse
     from fogbench.api.fitting import FittedModel, fit
+    from fogbench.api.inspecting import DatasetInspection, FileInspection, inspect
+    from fogbench.api.loading import LoadedRecording, load
+    from fogbench.api.predicting import Prediction, predict
     from fogbench.api.reporting import report
     from fogbench.api.reproducing import reproduce, verify
     from fogbench.api.running import StudyFailedError, run
@@ -17,14 +22,25 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "AddedDataset",
+    "DatasetInspection",
+    "FileInspection",
     "FittedModel",
     "FogbenchError",
     "Fold",
+    "LoadedRecording",
+    "MlflowUi",
+    "Prediction",
     "StudyFailedError",
     "StudyResults",
+    "add",
+    "browse",
     "catalog",
     "fit",
     "folds",
+    "inspect",
+    "load",
+    "predict",
     "report",
     "reproduce",
     "run",
@@ -34,7 +50,12 @@ __all__ = [
 
 # Each is imported when first used, so that `import fogbench` is instant.
 _API = {
+    "adding": ("AddedDataset", "add"),
+    "browsing": ("MlflowUi", "browse"),
     "fitting": ("FittedModel", "fit"),
+    "inspecting": ("DatasetInspection", "FileInspection", "inspect"),
+    "loading": ("LoadedRecording", "load"),
+    "predicting": ("Prediction", "predict"),
     "reporting": ("report",),
     "reproducing": ("reproduce", "verify"),
     "running": ("StudyFailedError", "run"),

@@ -1,13 +1,14 @@
 """The command line: arguments only. The work is in `fogbench.commands`."""
 
 import sys
+import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from fogbench import __version__
-from fogbench.errors import FogbenchError, describe
+from fogbench.errors import ConfigError, FogbenchError, describe
 
 app = typer.Typer(
     help="Benchmark detectors of freezing of gait. Start with: fogbench run demo",
@@ -29,6 +30,12 @@ Mirror = Annotated[
 ]
 Cores = Annotated[int | None, typer.Option(min=1, help="Cores of this machine to use. Default: all.")]
 Profile = Annotated[str, typer.Option(help="local, slurm, or a folder with a Snakemake profile.")]
+DatasetKeys = Annotated[
+    list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Keys of a dataset file, such as rate_hz=100.")
+]
+ReadAs = Annotated[
+    str | None, typer.Option("--format", metavar="DATASET", help="Read as this dataset's files are read.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
@@ -72,19 +79,37 @@ def list_(workdir: Workdir = Path()) -> None:
 
 @app.command()
 def inspect(
-    dataset: Annotated[str, typer.Argument(help="A name from `fogbench list`.")],
-    overrides: Annotated[
-        list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Such as cleaning.drop_stuck=true.")
-    ] = None,
+    dataset: Annotated[
+        str, typer.Argument(metavar="FILE|DATASET", help="A recording, or a name from `fogbench list`.")
+    ],
+    overrides: DatasetKeys = None,
     workdir: Workdir = Path(),
     mirror: Mirror = None,
     as_json: AsJson = False,
     plot: Annotated[bool, typer.Option("--plot", help="Draw each recording with its episodes shaded.")] = False,
+    annotations: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The file's episodes: from ELAN or BORIS, or a table.")
+    ] = None,
+    layout: ReadAs = None,
 ) -> None:
-    """Clean a dataset and describe it."""
-    from fogbench.commands.inspect import inspect_dataset
+    """Say what is in a recording or a dataset, and what had to be guessed."""
+    from fogbench.commands.inspect import inspect_target
 
-    inspect_dataset(dataset, overrides or [], workdir, mirror, as_json, plot)
+    inspect_target(dataset, overrides or [], workdir, mirror, as_json, plot, annotations, layout)
+
+
+@app.command()
+def add(
+    name: Annotated[str, typer.Argument(help="What to call the dataset.")],
+    folder: Annotated[Path, typer.Argument(help="Recordings, and their annotation files.")],
+    overrides: DatasetKeys = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Replace a dataset of this name.")] = False,
+    workdir: Workdir = Path(),
+) -> None:
+    """Make a folder of your own recordings a dataset."""
+    from fogbench.commands.add import add_dataset
+
+    add_dataset(name, folder, overrides or [], replace, workdir)
 
 
 @app.command()
@@ -133,11 +158,15 @@ def verify(study: Study, workdir: Workdir = Path()) -> None:
 
 
 @app.command()
-def ui(workdir: Workdir = Path(), port: Annotated[int, typer.Option(min=1, max=65535)] = 5000) -> None:
+def ui(
+    workdir: Workdir = Path(),
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 5000,
+    study: Annotated[str | None, typer.Argument(help="The study to open on. Default: the latest.")] = None,
+) -> None:
     """Serve MLflow on loopback."""
     from fogbench.commands.ui import serve
 
-    serve(workdir, port)
+    serve(workdir, port, study)
 
 
 @app.command()
@@ -160,11 +189,12 @@ def fit(
 @app.command()
 def predict(
     model: Annotated[Path, typer.Argument(help="A folder that `fogbench fit` wrote.")],
-    files: Annotated[list[Path], typer.Argument(help="Recordings, with or without labels.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE... [KEY=VALUE]...", help="Recordings, and keys that say how to read them."),
+    ],
     out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="Where results go.")] = Path("labelled"),
-    layout: Annotated[
-        str | None, typer.Option("--format", metavar="DATASET", help="Read files as this dataset's are read.")
-    ] = None,
+    layout: ReadAs = None,
     threshold: Annotated[float | None, typer.Option(min=0, max=1, help="Instead of the model's own.")] = None,
     chunk_mb: Annotated[float, typer.Option(min=0.05, help="How much of a file is read at a time.")] = 8,
     workdir: Workdir = Path(),
@@ -172,10 +202,20 @@ def predict(
     """Label recordings: episodes, percent time frozen and a timeline."""
     from fogbench.commands.predict import predict_files
 
-    raise typer.Exit(predict_files(model, files, out, layout, threshold, chunk_mb, workdir))
+    overrides = [str(each) for each in files if "=" in str(each) and not each.exists()]
+    paths = [each for each in files if str(each) not in overrides]
+    if not paths:
+        raise ConfigError("Name at least one recording to label.")
+    raise typer.Exit(predict_files(model, paths, out, layout, threshold, chunk_mb, workdir, overrides))
+
+
+def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
 
 
 def main() -> None:
+    """Run the command in `sys.argv`. A request that is refused exits with 2."""
+    warnings.showwarning = _show_warning
     arguments = sys.argv[1:]
     split = arguments.index("--") if "--" in arguments and arguments[0] == "run" else len(arguments)
     try:

@@ -11,6 +11,7 @@ from fogbench.errors import ConfigError
 from fogbench.layout import Layout
 from fogbench.models.bundle import DESCRIPTION, describe_bundle, save_bundle
 from fogbench.models.detector import Detector, TrainingError
+from fogbench.models.factory import build_detector
 from fogbench.models.fitting import CellData
 from fogbench.planning.overrides import as_arguments
 from fogbench.planning.planner import expand_fit
@@ -115,7 +116,10 @@ def fit(
         raise TrainingError("The training windows do not hold two classes, so there is nothing to learn.")
 
     progress(f"Training {model} on {len(windows.train) + len(windows.validation):,} windows")
-    detector, facts = data.fit(windows, on_epoch=lambda curve: progress(_epoch_line(curve[-1])))
+    detector = build_detector(cell.detector, data.task)
+    if out is not None:
+        detector.check_savable()
+    detector, facts = data.fit(windows, detector, on_epoch=lambda curve: progress(_epoch_line(curve[-1])))
     fitted = FittedModel(detector, describe_bundle(detector, data.cut.step, **data.origin), facts)
     if out is not None:
         facts["size_bytes"] = fitted.save(out, replace)

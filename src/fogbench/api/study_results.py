@@ -9,6 +9,7 @@ import pandas as pd
 
 from fogbench import files
 from fogbench.results.study_files import Results
+from fogbench.results.sweeps import choices
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class StudyResults:
         As `scores`, for a constant guess.
     cells
         A row for each cell: state, data, leakage and cost.
+    choices
+        For a sweep, a row for each tuned cell, fold and setting, with its validation score and whether it was chosen.
     folder
         Where the files are. The next run of the study replaces them.
     warnings
@@ -39,6 +42,7 @@ class StudyResults:
     predictions: pd.DataFrame
     baseline: pd.DataFrame
     cells: pd.DataFrame
+    choices: pd.DataFrame
     folder: Path
     warnings: list[str] = field(default_factory=list)
 
@@ -49,7 +53,8 @@ class StudyResults:
         table = pd.DataFrame([[text for text, _ in row] for row in summary["rows"]], columns=summary["columns"])
         path = folder / "predictions.parquet"
         predictions = files.read_parquet(path) if path.exists() and not scores_from else pd.DataFrame()
-        return cls(table, summary["notes"], results.scores, predictions, results.baseline, results.cells, folder)
+        frames = (results.scores, predictions, results.baseline, results.cells, choices(results))
+        return cls(table, summary["notes"], *frames, folder)
 
     @property
     def report(self) -> Path:

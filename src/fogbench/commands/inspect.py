@@ -154,9 +154,3 @@ def _print_cleaning(cleaning: dict[str, Any], dataset: Dataset) -> None:
         *(f"not read: {file}" for file in cleaning["ignored_files"]),
     ]
     console().print(f"\nCleaning of {cleaning['rows']:,} rows:\n  " + "\n  ".join(lines))
-
-
-def inspect_dataset(
-    name: str, overrides: list[str], workdir: Path, mirror: Path | None, as_json: bool, plot: bool
-) -> None:
-    inspect_target(name, overrides, workdir, mirror, as_json, plot)
