@@ -1,6 +1,7 @@
 """What a study found, in a few sentences."""
 
 import math
+from itertools import product
 
 from fogbench.evaluation.statistics import can_separate
 from fogbench.reporting.comparison import Contest, metric_name
@@ -15,12 +16,34 @@ def findings(results: Results, contests: list[Contest], claimed: list[Table]) ->
     """Pairs of what is spoken of and what was found. Contests without leakage come first."""
     scored = [contest for contest in contests if contest.baseline]
     scored.sort(key=lambda c: (_leak(c, "samples_seen"), _leak(c, "subjects_seen"), -len(c.contenders)))
-    found = [*_claims(results, claimed), *_leakage(results, scored)]
+    found = [*_placings(results, scored), *_claims(results, claimed), *_leakage(results, scored)]
     return found + [(contest.title, _winner(results, contest)) for contest in scored[:_MOST_CONTESTS]]
 
 
 def _leak(contest: Contest, fact: str) -> float:
-    return next(each.fact(fact) for each in contest.contenders if each.key)
+    """What the contest's folds share. Scores from a file do not say."""
+    shares = (each.fact(fact) for each in contest.contenders if each.key)
+    return next((share for share in shares if not math.isnan(share)), 0)
+
+
+def _placings(results: Results, contests: list[Contest]) -> list[tuple[str, str]]:
+    """Where each of the study's own models stands among the reference's, in the contests that have most of them."""
+    joined = [contest for contest in contests if contest.has_reference and results.presentation.compare == "model"]
+    most = max((len(contest.contenders) for contest in joined), default=0)
+    sentences: dict[str, list[str]] = {}
+    for contest in [each for each in joined if len(each.contenders) > most / 2][:_MOST_CONTESTS]:
+        metric = contest.metrics(results.presentation.metrics)[0]
+        standings = contest.standings(metric)
+        field = [each for each in contest.ranked(metric) if each.name in standings]
+        for place, each in enumerate(field, 1):
+            if not each.from_reference:
+                own = standings[each.name]
+                paired = f"paired over {own.subjects} subjects, p = {own.p_holm:.3f} after Holm's correction"
+                gap = f", {own.behind:.3f} behind {field[0].name} ({paired})" if not math.isnan(own.p_holm) else ""
+                sentences.setdefault(each.label, []).append(
+                    f"Place {place} of {len(field)} on {contest.title}: mean {metric_name(metric)} {own.mean:.3f}{gap}."
+                )
+    return [(name, " ".join(own)) for name, own in list(sentences.items())[:_MOST_CONTESTS]]
 
 
 def _winner(results: Results, contest: Contest) -> str:
@@ -32,7 +55,7 @@ def _winner(results: Results, contest: Contest) -> str:
     top = standings[best.name]
     interval = "" if math.isnan(top.low) else f"95% interval {top.low:.3f} to {top.high:.3f}, "
     sentence = (
-        f"{best.name} has {'the best' if len(standings) > 1 else 'a'} mean {metric_name(metric)}"
+        f"{best.name}{', in the reference,' * best.from_reference} has {'the best' if len(standings) > 1 else 'a'} mean {metric_name(metric)}"
         f"{',' if len(standings) > 1 else ' of'} {top.mean:.3f} ({interval}{top.subjects} subjects)."
     )
     if len(standings) > 1 and not can_separate(top.subjects, len(standings)):
@@ -45,6 +68,8 @@ def _winner(results: Results, contest: Contest) -> str:
     if cut_short := [each.name for each in contest.contenders if each.still_improving]:
         named = ", ".join(cut_short) if len(cut_short) < 4 else f"{len(cut_short)} of them"
         sentence += f" The budget ended while {named} still improved."
+    if not best.is_audited:
+        sentence += f" The scores of {best.name} come from a file, and were not audited for leakage."
     if seen := _leak(contest, "samples_seen"):
         sentence += f" The scheme leaks: {seen:.0%} of test samples are in training."
     return sentence
@@ -58,13 +83,13 @@ def _leakage(results: Results, contests: list[Contest]) -> list[tuple[str, str]]
         for leaky in contests:
             if not _leak(leaky, "samples_seen") or leaky.setting | {"scheme": ""} != honest.setting | {"scheme": ""}:
                 continue
-            for unseen, seen in zip(honest.contenders, leaky.contenders, strict=False):
+            for unseen, seen in product(honest.contenders, leaky.contenders):
                 gap, dataset = seen.value(metric) - unseen.value(metric), honest.setting["dataset"]
                 if unseen.name == seen.name and gap > widest.get(dataset, (0, ""))[0]:
                     widest[dataset] = (
                         gap,
                         (
-                            f"At its widest, {seen.name} scores a pooled {metric_name(metric)} of "
+                            f"At its widest, {seen.name}{', in the reference,' * seen.from_reference} scores a pooled {metric_name(metric)} of "
                             f"{seen.value(metric):.2f} "
                             f"under {leaky.setting['scheme']} and {unseen.value(metric):.2f} on unseen people "
                             f"({honest.title})."
@@ -75,7 +100,7 @@ def _leakage(results: Results, contests: list[Contest]) -> list[tuple[str, str]]
 
 def _claims(results: Results, claimed: list[Table]) -> list[tuple[str, str]]:
     found = []
-    for spec, table in zip(results.claims.tables if results.claims else [], claimed, strict=True):
+    for spec, table in zip(results.claims.tables if results.claims and claimed else [], claimed, strict=True):
         if not spec.comparable:
             found.append(
                 (table.title, "The paper's data is not ours, so its figures are neither confirmed nor refuted.")

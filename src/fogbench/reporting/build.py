@@ -17,11 +17,14 @@ from fogbench.reporting.figures.study import StudyFigures
 from fogbench.reporting.tables.claimed import claimed_tables
 from fogbench.reporting.tables.formats import write_table
 from fogbench.reporting.tables.standard import StandardTables
+from fogbench.results.beside import beside_reference
 from fogbench.results.study_files import Results
 
 
 def build_report(results: Results, layout: Layout, study: str) -> None:
-    folder = layout.study(study)
+    """Write tables/, figures/, report.html and summary.json. A new model is shown among the reference's."""
+    folder, own = layout.study(study), results
+    results = beside_reference(own, layout, study)
     compared = contests(results)
     standard = StandardTables(results, compared)
     tables, claimed = list(standard.all()), list(claimed_tables(results, standard.notes()))
@@ -32,12 +35,12 @@ def build_report(results: Results, layout: Layout, study: str) -> None:
     with files.atomic(folder / "figures") as scratch:
         scratch.mkdir()
         pictures = _saved(StudyFigures(results, compared).all(), scratch)
-        pictures += _saved(minimal_inputs(results, layout), scratch)
+        pictures += _saved(minimal_inputs(own, layout), scratch)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("fogbench", "reporting"), autoescape=True, undefined=jinja2.StrictUndefined
     )
     page = environment.get_template("report.html.jinja").render(
-        results=results,
+        results=own,
         about=results.provenance,
         findings=findings(results, compared, claimed),
         caveats=standard.notes(),

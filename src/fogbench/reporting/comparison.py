@@ -8,11 +8,17 @@ import numpy as np
 import pandas as pd
 
 from fogbench.evaluation.statistics import Standing, standings
-from fogbench.results.study_files import SUMMARIES, Results
+from fogbench.results.added import ESTIMATOR, FILE
+from fogbench.results.study_files import FROM_REFERENCE, SUMMARIES, Results
 from fogbench.schema.plan import CELL_COLUMNS, window_name
 
 SETTING_COLUMNS = [column for column in CELL_COLUMNS if column != "seed"]
 LOWER_IS_BETTER = ("eer", "false_alarms_per_hour", "detection_delay_s")
+_WITHOUT_FOG = ("false_alarms_per_hour", "specificity")
+# The constant guess on FoG data, and on other data.
+GUESSES = ("never_fog", "constant_guess")
+# Follows a name in figures, which have no column for the source.
+REFERENCE_MARK = "‡"
 METRIC_NAMES = {
     "auroc": "AUROC",
     "auprc": "AUPRC",
@@ -67,6 +73,34 @@ class Contender:
     def fact(self, name: str) -> float:
         return float(self.cells[name].mean()) if name in self.cells else np.nan
 
+    def remark(self, name: str) -> str:
+        """What a text column of cells.csv says of its seeds."""
+        return "; ".join(filter(None, self.cells[name].unique())) if name in self.cells else ""
+
+    @property
+    def from_reference(self) -> bool:
+        return FROM_REFERENCE in self.cells and bool(self.cells[FROM_REFERENCE].any())
+
+    @property
+    def is_audited(self) -> bool:
+        """Whether fogbench saw what the model was fitted on."""
+        return FILE not in self.remark("source")
+
+    @property
+    def source(self) -> str:
+        """Where its scores come from, as tables say it."""
+        if self.from_reference:
+            return "reference" if self.is_audited else "reference, not audited"
+        if not self.is_audited:
+            return "file, not audited"
+        return "evaluate" if ESTIMATOR in self.remark("source") else "this run"
+
+    @property
+    def label(self) -> str:
+        """Its name in figures."""
+        marks = [REFERENCE_MARK] * self.from_reference + ["(not audited)"] * (not self.is_audited)
+        return " ".join([self.name, *marks])
+
     @property
     def hole(self) -> str:
         """Empty when every seed is done."""
@@ -103,9 +137,22 @@ class Contest:
         return " · ".join(str(value) for key, value in shown.items() if key != "budget" and value != "none")
 
     def metrics(self, wanted: list[str]) -> list[str]:
-        """With more than two classes, accuracy and macro F1 stand in for AUROC and F1."""
+        """The wanted metrics, or those that stand in for them with more than two classes or without any FoG."""
+        if self.baseline and self.shows_only_alarms(wanted):
+            return [metric for metric in _WITHOUT_FOG if not np.isnan(self.baseline.value(metric))]
         swap = {} if self.two_classes else {"auroc": "accuracy", "f1": "f1_macro"}
         return list(dict.fromkeys(swap.get(metric, metric) for metric in wanted))
+
+    def shows_only_alarms(self, wanted: list[str]) -> bool:
+        """Whether no test window is FoG, and the first of the wanted metrics is therefore undefined."""
+        guess = self.baseline
+        if guess is None or guess.value("specificity") != 1 or guess.value("accuracy") != 1:
+            return False
+        return bool(np.isnan(guess.value(wanted[0])))
+
+    @property
+    def has_reference(self) -> bool:
+        return any(each.from_reference for each in self.contenders)
 
     def standings(self, metric: str) -> dict[str, Standing]:
         if metric not in self._standings:
@@ -136,7 +183,7 @@ def contests(results: Results) -> list[Contest]:
             identity = tuple(full.values())
             contenders.append(Contender(name, full, own, scores.get(identity, results.scores[:0])))
             if baseline is None and identity in baselines:
-                guess = "never_fog" if data["classes"][1] == "fog" else "constant_guess"
+                guess = GUESSES[0] if data["classes"][1] == "fog" else GUESSES[1]
                 constant = full | {"model": guess, "augmentation": "none"}
                 baseline = Contender(
                     guess, constant, own.loc[own["state"] == "done", ["key", "state"]], baselines[identity]

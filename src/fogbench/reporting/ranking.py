@@ -18,6 +18,9 @@ class Ranking:
     def entries(self, name: str) -> list[Contender | None]:
         return [next((each for each in contest.contenders if each.name == name), None) for contest in self.contests]
 
+    def contenders(self, name: str) -> list[Contender]:
+        return [each for each in self.entries(name) if each]
+
     def average(self, name: str, metric: str, subject: str = "mean") -> float:
         """Undefined if a dataset is missing, since skipping a hard one would raise it."""
         return float(np.mean([each.value(metric, subject) if each else np.nan for each in self.entries(name)]))
@@ -36,6 +39,14 @@ def rankings(results: Results, contests: list[Contest]) -> list[Ranking]:
     groups: dict[tuple[object, ...], list[Contest]] = {}
     for contest in contests:
         groups.setdefault(tuple((contest.setting | {"dataset": ""}).values()), []).append(contest)
-    found = [Ranking(group, group[0].metrics(results.presentation.metrics)[0]) for group in groups.values()]
+    wanted = results.presentation.metrics
+    comparable = [_comparable(group, wanted) for group in groups.values()]
+    found = [Ranking(group, group[0].metrics(wanted)[0]) for group in comparable]
     most = max((len(ranking.names) for ranking in found), default=0)
     return [ranking for ranking in found if len(ranking.names) == most]
+
+
+def _comparable(group: list[Contest], wanted: list[str]) -> list[Contest]:
+    """Without the datasets that would leave others no average: those without FoG, and those without the reference."""
+    group = [contest for contest in group if not contest.shows_only_alarms(wanted)] or group
+    return [contest for contest in group if contest.has_reference] or group

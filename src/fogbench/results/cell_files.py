@@ -13,7 +13,12 @@ from fogbench.results.added import FILE, PIPELINE, AddedPlan
 from fogbench.results.jobs import fold_names
 from fogbench.schema.plan import Cell, Plan
 
-_REMARKS = ("device", "precision_note", "not_saved")
+# Of each fold's fit.json: numbers, of which a cell has the median, and texts.
+_MEDIANS = (
+    *("parameters", "size_bytes", "train_s", "latency_ms", "history_s", "lookahead_s"),
+    *("epochs", "passes", "layer_probe"),
+)
+_REMARKS = ("device", "gpu", "precision", "warning", "not_saved")
 
 
 @dataclass
@@ -112,17 +117,7 @@ class CellFiles:
         }
         if self.source == FILE:  # What the scheme shares still counts, but nobody can vouch for a zero.
             facts |= {name: facts[name] or np.nan for name in ("samples_seen", "subjects_seen")}
-        for name in (
-            "parameters",
-            "size_bytes",
-            "train_s",
-            "latency_ms",
-            "history_s",
-            "lookahead_s",
-            "epochs",
-            "passes",
-        ):
-            facts[name] = fits[name].median() if name in fits else np.nan
+        facts |= {name: fits[name].astype(float).dropna().median() if name in fits else np.nan for name in _MEDIANS}
         facts["folds_still_improving"] = fits["still_improving"].eq(True).sum() if "still_improving" in fits else 0
         facts["folds_of_one_class"] = fits["note"].count() if "note" in fits else 0
         curves = [pd.DataFrame(history) for history in fits["history"] if history]

@@ -76,6 +76,11 @@ class Results:
         return self.cells["source"] if "source" in self.cells else pd.Series(PIPELINE, self.cells.index)
 
     @property
+    def from_reference(self) -> pd.Series:
+        """For each cell, whether it is the reference's and only stands beside the study's own."""
+        return self.cells[FROM_REFERENCE] if FROM_REFERENCE in self.cells else pd.Series(False, self.cells.index)
+
+    @property
     def is_whole(self) -> bool:
         return bool((self.cells["state"] == "done").all())
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fogbench.layout import slug
-from fogbench.reporting.comparison import Contender, Contest, metric_name
+from fogbench.reporting.comparison import REFERENCE_MARK, Contender, Contest, metric_name
 from fogbench.reporting.figures import plots
 from fogbench.reporting.figures.canvas import DETECTED, LABELLED, WIDTH, Picture, colour, panels, shared_legend
 from fogbench.reporting.figures.ranking import ranking_picture
@@ -18,13 +18,14 @@ from fogbench.schema.plan import window_name
 
 _MOST_PANELS = 12
 _MOST_LINES = 8
+_MOST_HEAT_ROWS = 40
 
 
 class StudyFigures:
     def __init__(self, results: Results, contests: list[Contest]) -> None:
         self.results = results
         self.contests = [contest for contest in contests if any(each.key for each in contest.contenders)]
-        names = dict.fromkeys(each.name for contest in contests for each in contest.contenders)
+        names = dict.fromkeys(each.label for contest in contests for each in contest.contenders)
         self.colours = {name: colour(number) for number, name in enumerate(names)}
 
     def all(self) -> Iterator[Picture]:
@@ -39,10 +40,10 @@ class StudyFigures:
     def _signed(self, *makers: Callable[[], Iterator[Picture]]) -> Iterator[Picture]:
         for make in makers:
             for picture in make():
-                budget = ", ".join(self.results.cells["budget"].unique())
-                note = textwrap.fill(
-                    " ".join([*self.results.data_notes, f"Budget: {budget}."]), int(picture.figure.get_figwidth() * 19)
-                )
+                notes = [*self.results.data_notes, f"Budget: {', '.join(self.results.cells['budget'].unique())}."]
+                if self.results.from_reference.any():
+                    notes.append(f"{REFERENCE_MARK} From the reference.")
+                note = textwrap.fill(" ".join(notes), int(picture.figure.get_figwidth() * 19))
                 picture.figure.supxlabel(note, size=6.5, color="0.35")
                 yield picture
 
@@ -50,8 +51,8 @@ class StudyFigures:
         return contest.metrics(self.results.presentation.metrics)[0]
 
     def _having(self, contest: Contest, detail: str) -> list[tuple[Contender, Any]]:
-        """Contenders with this detail, the best first."""
-        ranked = contest.ranked(self._metric(contest))
+        """Contenders with this detail: the study's own, then the reference's, and the best of each first."""
+        ranked = sorted(contest.ranked(self._metric(contest)), key=lambda each: each.from_reference)
         return [(each, found) for each in ranked if (found := self.results.details.get(each.key or "", {}).get(detail))]
 
     def _each(self, detail: str, wanted: Callable[[Contest], bool] = bool) -> list[tuple[Contest, Contender, Any]]:
@@ -65,7 +66,7 @@ class StudyFigures:
 
     @staticmethod
     def _title(contest: Contest, contender: Contender | None = None) -> str:
-        return "\n".join([*([contender.name] if contender else []), textwrap.fill(contest.title, 36)])
+        return "\n".join([*([contender.label] if contender else []), textwrap.fill(contest.title, 36)])
 
     def _most_contested(self, contests: list[Contest]) -> list[Contest]:
         return sorted(contests, key=lambda contest: -len(contest.contenders))[:_MOST_PANELS]
@@ -81,7 +82,7 @@ class StudyFigures:
             figure, all_axes = panels(len(shown))
             for axes, contest in zip(all_axes, shown, strict=True):
                 for contender, points in self._having(contest, "curves")[:_MOST_LINES]:
-                    plot(axes, points, color=self.colours[contender.name], label=contender.name)
+                    plot(axes, points, color=self.colours[contender.label], label=contender.label)
                 axes.set_title(self._title(contest))
             shared_legend(figure)
             yield Picture(
@@ -93,21 +94,22 @@ class StudyFigures:
             own = self._most_contested([c for c in self.contests if c.setting["dataset"].partition("@")[0] == dataset])
             metric = self._metric(own[0])
             rows = {
-                f"{each.name} · {contest.title.removeprefix(dataset).lstrip(' ·@')}": each.by_subject(metric)
+                f"{each.label} · {contest.title.removeprefix(dataset).lstrip(' ·@')}": each.by_subject(metric)
                 for contest in own
                 for each in contest.ranked(metric)
                 if each.key
             }
-            table = pd.DataFrame(dict(list(rows.items())[:40])).T
+            kept = sorted(rows, key=lambda label: REFERENCE_MARK in label)[:_MOST_HEAT_ROWS]
+            table = pd.DataFrame({label: row for label, row in rows.items() if label in kept}).T
             figure, (axes,) = panels(1, height=0.9 + 0.2 * len(table), width=min(WIDTH, 4.5 + 0.45 * table.shape[1]))
-            low = 0.5 if metric == "auroc" else 0
-            image = axes.imshow(table, cmap="viridis", vmin=low, vmax=1, aspect="auto")
+            low, high = 0.5 if metric == "auroc" else 0, np.nanmax(table.to_numpy(), initial=1)
+            image = axes.imshow(table, cmap="viridis", vmin=low, vmax=high, aspect="auto")
             figure.colorbar(image, label=metric_name(metric), extend="min" if low else "neither")
             axes.set_xticks(range(table.shape[1]), table.columns, rotation=90 if table.shape[1] > 10 else 0)
             axes.set_yticks(range(len(table)), table.index)
             axes.set_title(dataset)
             for (row, column), value in np.ndenumerate(table.to_numpy() if table.shape[1] <= 12 else []):
-                ink = "black" if value > (1 + low) / 2 else "white"
+                ink = "black" if value > (high + low) / 2 else "white"
                 axes.text(
                     column, row, "" if np.isnan(value) else f"{value:.2f}", ha="center", va="center", color=ink, size=7
                 )
@@ -122,8 +124,13 @@ class StudyFigures:
             title = contest.title.replace(f" · {window_name(contest.setting['window_s'])}", "")
             metric = self._metric(contest)
             for each in contest.contenders if contest.setting["window_s"] else []:
-                line = groups.setdefault(f"{title}\n{metric_name(metric)}", {}).setdefault(each.name, {})
+                line = groups.setdefault(f"{title}\n{metric_name(metric)}", {}).setdefault(each.label, {})
                 line[contest.setting["window_s"]] = each.value(metric, "mean")
+        if self.results.from_reference.any():  # It has most of its models at one length only.
+            groups = {
+                title: {label: line for label, line in lines.items() if len(line) > 1 or REFERENCE_MARK not in label}
+                for title, lines in groups.items()
+            }
         yield from self._lines("window_length", "The mean over subjects against window length.", "window (s)", groups)
 
     def by_variant(self) -> Iterator[Picture]:
@@ -161,7 +168,7 @@ class StudyFigures:
         for dataset, contest in fullest.items():
             found = self._having(contest, "timeline")[:_MOST_LINES]
             first = found[0][1]
-            lanes = [("labels", first["labelled"]), *((each.name, spans["detected"]) for each, spans in found)]
+            lanes = [("labels", first["labelled"]), *((each.label, spans["detected"]) for each, spans in found)]
             figure, (axes,) = panels(1, height=0.7 + 0.22 * len(lanes), width=WIDTH)
             plots.timeline(axes, first["scored"], lanes)
             axes.set_title(f"{first['recording']} · {contest.title}")

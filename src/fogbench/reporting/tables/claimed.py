@@ -6,16 +6,20 @@ import pandas as pd
 
 from fogbench.reporting.comparison import SETTING_COLUMNS, still_improving
 from fogbench.reporting.tables.table import Entry, Table, number
+from fogbench.results.added import PIPELINE
 from fogbench.results.study_files import Results
 from fogbench.schema.claims import ClaimedTable, Heading, Row, Where
 from fogbench.schema.plan import window_name
 
 
 def claimed_tables(results: Results, notes: list[str]) -> Iterator[Table]:
-    if results.claims is None:
+    """A paper's claims are measured by the study's own run alone, never by an added model or the reference."""
+    claims, is_of_run = results.claims, (results.sources == PIPELINE) & ~results.from_reference
+    if claims is None or not is_of_run.any():
         return
+    results = results.only(is_of_run)
     measured = _measurements(results)
-    for table in results.claims.tables:
+    for table in claims.tables:
         rows = [
             line
             for row in table.rows

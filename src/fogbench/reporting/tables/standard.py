@@ -7,7 +7,10 @@ from functools import partial
 from fogbench.evaluation.episodes import MERGE_GAP_S
 from fogbench.reporting.comparison import Contender, Contest, metric_name
 from fogbench.reporting.ranking import rankings
+from fogbench.reporting.tables.notes import IMPROVING as IMPROVING
+from fogbench.reporting.tables.notes import study_notes
 from fogbench.reporting.tables.table import Entry, Table, number, p_value
+from fogbench.results.added import PIPELINE
 from fogbench.results.study_files import Results
 from fogbench.schema.plan import window_name
 
@@ -16,7 +19,6 @@ BOLD = (
     "Bold marks the best mean over subjects, and all that a paired permutation test with Holm's correction "
     "cannot tell from it at 5%."
 )
-IMPROVING = "† Still improving when its budget ended: draw no conclusion against it."
 BASELINE = "never_fog always predicts no freeze; constant_guess always predicts one class, the commonest of several."
 _EPISODE_COLUMNS = {
     "episodes caught": ("episodes_caught", ".0%"),
@@ -39,10 +41,17 @@ def _marked(contender: Contender, value: float, bold: bool = False) -> Entry:
     return Entry(entry.value if entry.text else contender.hole, text, bold)
 
 
+def _seen(contender: Contender, fact: str) -> Entry:
+    share = number(contender.fact(fact), ".0%")
+    return share if contender.is_audited else Entry(share.value, f"at least {share.text}" if share.text else "unknown")
+
+
 class StandardTables:
     def __init__(self, results: Results, contests: list[Contest]) -> None:
         self.results, self.contests = results, contests
         self.metrics = results.presentation.metrics
+        self._shared_notes = study_notes(results, contests)
+        self._has_other_sources = (results.from_reference | (results.sources != PIPELINE)).any()
 
     def all(self) -> Iterator[Table]:
         grids = dict.fromkeys(metric for contest in self.contests for metric in contest.metrics(self.metrics))
@@ -51,20 +60,12 @@ class StandardTables:
         return (table for table in tables if table.rows)
 
     def notes(self, *own: str) -> list[str]:
-        cells = self.results.cells
-        notes = [*own, *self.results.data_notes, f"Budget: {', '.join(cells['budget'].unique())}."]
-        notes += self.results.presentation.notes
-        if (cells["budget"] == "smoke").any():
-            notes.append("Under the smoke budget models barely train, so their scores mean nothing.")
-        if absent := " ".join(dict.fromkeys(" ".join(cells["absent_recordings"]).split())):
-            notes.append(f"The scheme names recordings that the data lacks: {absent}.")
-        if any(each.still_improving for contest in self.contests for each in contest.contenders):
-            notes.append(IMPROVING)
-        if "samples_seen" in cells and (leaky := cells.loc[cells["samples_seen"] > 0, "scheme"].unique()).size:
-            notes.append(f"Under {', '.join(leaky)}, test samples also occur in training, which inflates scores.")
-        if "folds_of_one_class" in cells and cells["folds_of_one_class"].sum():
-            notes.append("A fold whose training rows hold one class always predicts that class.")
-        return notes
+        return [*own, *self._shared_notes]
+
+    def _source(self, *contenders: Contender) -> str:
+        """Empty if all rows are of the study's run, which leaves the column out."""
+        sources = [each.source for each in contenders if "source" in each.cells]
+        return " + ".join(dict.fromkeys(sources)) if self._has_other_sources else ""
 
     def _rows(self, cells: Callable[[Contest, Contender], Row | None], with_baseline: bool = True) -> list[Row]:
         augmented = (self.results.cells["augmentation"] != "none").any()
@@ -80,6 +81,7 @@ class StandardTables:
                         "window": window_name(setting["window_s"]),
                         "augmentation": setting["augmentation"] if augmented else "",
                         "model": setting["model"] + " †" * contender.still_improving,
+                        "source": self._source(contender),
                     }
                     closing: Row = {"status": contender.hole, "budget": setting["budget"], "data": contest.data}
                     rows.append(opening | own | closing)
@@ -100,6 +102,7 @@ class StandardTables:
                     "window": window_name(first.setting["window_s"]),
                     "rank": number(rank if average.text else None, ".0f"),
                     self.results.presentation.compare: name,
+                    "source": self._source(*ranking.contenders(name)),
                     f"average {metric_name(metric)}": average,
                 }
                 for contest, each in zip(ranking.contests, ranking.entries(name), strict=True):
@@ -113,6 +116,10 @@ class StandardTables:
             "A dataset's column is the mean over its subjects. Averages are over datasets, each counting once; "
             "neighbouring ranks are seldom a real difference."
         )
+        ranked = {column for row in rows for column in row}
+        left_out = [dataset for dataset in self.results.cells["dataset"].unique() if dataset not in ranked]
+        if left_out and self.results.from_reference.any():
+            method += f" The ranking leaves out {', '.join(left_out)}, which the comparison table shows."
         return self._table("ranking", "Ranking", rows, method, BOLD)
 
     def comparison(self) -> Table:
@@ -134,7 +141,8 @@ class StandardTables:
         for contest in self.contests:
             for contender in filter(None, [*contest.contenders, contest.baseline]):
                 setting = contender.setting
-                opening = {key: setting[key] for key in ("dataset", "model", "augmentation", "budget")}
+                opening = {key: setting[key] for key in ("dataset", "model")} | {"source": self._source(contender)}
+                opening |= {key: setting[key] for key in ("augmentation", "budget")}
                 row = rows.setdefault(tuple(opening.values()), {**opening, "data": contest.data, **blanks})
                 row["augmentation"] = (
                     "" if (self.results.cells["augmentation"] == "none").all() else row["augmentation"]
@@ -194,8 +202,8 @@ class StandardTables:
     def leakage(self) -> Table:
         def cells(contest: Contest, contender: Contender) -> Row:
             return {
-                "test samples seen": number(contender.fact("samples_seen"), ".0%"),
-                "test subjects seen": number(contender.fact("subjects_seen"), ".0%"),
+                "test samples seen": _seen(contender, "samples_seen"),
+                "test subjects seen": _seen(contender, "subjects_seen"),
                 **{f"{metric_name(m)} pooled": number(contender.value(m)) for m in contest.metrics(self.metrics)},
             }
 
@@ -213,6 +221,8 @@ class StandardTables:
                 "latency (ms)": number(contender.fact("latency_ms"), ".2f"),
                 "past signal (s)": number(window_s + history_s if window_s else None, "g"),
                 "future signal (s)": number(contender.fact("lookahead_s"), "g"),
+                "device": contender.remark("gpu") or contender.remark("device"),
+                "precision": contender.remark("precision"),
             }
 
         method = (

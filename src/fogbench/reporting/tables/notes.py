@@ -1,0 +1,78 @@
+"""What a reader of any of a study's tables must know: data, budget, sources and all that casts doubt on a score."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from fogbench.reporting.comparison import Contest
+from fogbench.results.added import ESTIMATOR, FILE, PIPELINE
+from fogbench.results.study_files import Results
+
+IMPROVING = "† Still improving when its budget ended: draw no conclusion against it."
+_MOST_DATA_WARNINGS = 2
+
+
+def study_notes(results: Results, contests: list[Contest]) -> list[str]:
+    """The notes that follow a table's own."""
+    return [
+        *_on_sources(results),
+        *results.data_notes,
+        *_on_cleaning(results),
+        f"Budget: {', '.join(results.cells['budget'].unique())}.",
+        *results.presentation.notes,
+        *_on_doubtful_scores(results, contests),
+        *_on_training(results),
+    ]
+
+
+def _on_sources(results: Results) -> Iterator[str]:
+    models, sources = results.cells["model"], results.sources
+    if results.from_reference.any():
+        yield "Rows whose source is the reference were not run here. They are of the same data, test windows and budget."
+    yield from results.provenance.get("reference", {}).get("notes", [])
+    if (sources == ESTIMATOR).any():
+        yield f"Fitted on the study's folds by fogbench.evaluate: {_listed(models[sources == ESTIMATOR])}."
+    if (sources == FILE).any():
+        named = _listed(models[sources == FILE])
+        yield f"Scored from a file, and so not audited for leakage nor held to the budget: {named}."
+    yield from dict.fromkeys(results.provenance.get("added", {}).get("notes", []))
+
+
+def _on_cleaning(results: Results) -> Iterator[str]:
+    for name, data in results.provenance["data"].items():
+        if warnings := data.get("warnings"):
+            more = len(warnings) - _MOST_DATA_WARNINGS
+            rest = [f"provenance.json has {more} more."] if more > 0 else []
+            yield " ".join([f"Warnings on {name}:", *warnings[:_MOST_DATA_WARNINGS], *rest])
+
+
+def _on_doubtful_scores(results: Results, contests: list[Contest]) -> Iterator[str]:
+    cells = results.cells
+    if (cells["budget"] == "smoke").any():
+        yield "Under the smoke budget models barely train, so their scores mean nothing."
+    if absent := " ".join(dict.fromkeys(" ".join(cells["absent_recordings"]).split())):
+        yield f"The scheme names recordings that the data lacks: {absent}."
+    if any(each.still_improving for contest in contests for each in contest.contenders):
+        yield IMPROVING
+    if "samples_seen" in cells and (leaky := cells["samples_seen"] > 0).any():
+        yield f"Under {_listed(cells['scheme'][leaky])}, test samples also occur in training, which inflates scores."
+    if "folds_of_one_class" in cells and cells["folds_of_one_class"].sum():
+        yield "A fold whose training rows hold one class always predicts that class."
+    wanted = results.presentation.metrics
+    if quiet := [contest.setting["dataset"] for contest in contests if contest.shows_only_alarms(wanted)]:
+        yield (
+            f"Nobody freezes in the test windows of {', '.join(dict.fromkeys(quiet))}, so false alarms and specificity "
+            "are shown. They say nothing of the freezes that a model would catch: never_fog is perfect here."
+        )
+
+
+def _on_training(results: Results) -> Iterator[str]:
+    cells = results.cells[(results.sources == PIPELINE) & ~results.from_reference]
+    for column, words in (("warning", ""), ("not_saved", "No bundle was saved. ")):
+        if column in cells:
+            for text, own in cells[cells[column] != ""].groupby(column, sort=False):
+                yield f"{_listed(own['model'])}: {words}{text}"
+
+
+def _listed(names: pd.Series) -> str:
+    return ", ".join(names.unique())

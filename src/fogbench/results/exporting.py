@@ -1,0 +1,129 @@
+"""Write a plan's signals, windows and folds as plain tables, for programs in any language."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fogbench.datasets.signals import Signals
+from fogbench.layout import slug
+from fogbench.models.fitting import CellData
+from fogbench.models.predictions import prediction_table
+from fogbench.results.csv_files import write_csv
+from fogbench.windows.cutting import count_up, on_timeline
+from fogbench.windows.splitting import ROLES
+
+SETTING = ["dataset", "window_s", "scheme", "augmentation", "seed"]
+_PADDING = ["pad_front", "pad_back"]
+
+
+def rows_to_score(data: CellData) -> pd.DataFrame:
+    """The cell's rows of predictions.parquet without a model's part in them, and with its number of `classes`."""
+    parts, classes = [], len(data.task.classes)
+    for fold in data.fold_names:
+        if len(test := data.windows(fold).test):
+            shape = (len(test), test.width, classes) if data.cell.decide == "sample" else (len(test), classes)
+            parts.append(prediction_table(np.zeros(shape), test).assign(fold=fold))
+    rows = pd.concat(parts, ignore_index=True).drop(columns=["predicted", "score"])
+    return rows.assign(**_setting(data), classes=classes)
+
+
+def write_tables(cells: Iterable[CellData], folder: Path, file_format: str) -> pd.DataFrame:
+    """Write signals/, windows, folds and scores_template into `folder`, and return the table of folds."""
+    signal_files = _SignalFiles(folder, file_format)
+    windows, templates, folds = [], [], []
+    for data in cells:
+        rows = _window_rows(data, signal_files)
+        for fold, own in rows.groupby("fold", sort=False):
+            if (own["role"] == "test").any():
+                counts = {f"{role}_windows": int((own["role"] == role).sum()) for role in ROLES}
+                about = {"rate_hz": data.task.rate_hz, "channels": " ".join(data.task.channels)}
+                folds.append({"fold_id": len(folds) + 1, **_setting(data), "fold": fold, **counts, **about})
+                windows.append(own.assign(fold_id=len(folds))[["fold_id", *own.columns]])
+        templates.append(rows_to_score(data))
+
+    all_windows, template = (pd.concat(parts, ignore_index=True) for parts in (windows, templates))
+    if not all_windows[_PADDING].any(axis=None):
+        all_windows = all_windows.drop(columns=_PADDING)
+    to_fill = ["score", "predicted"] if (template["classes"] > 2).any() else ["score"]
+    template = template[[*SETTING, "fold", "recording", "start", "stop"]].assign(**dict.fromkeys(to_fill, np.nan))
+    tables = {"windows": all_windows, "scores_template": template, "folds": pd.DataFrame(folds)}
+    for name, table in tables.items():
+        _write(folder / f"{name}.{file_format}", table)
+    return tables["folds"]
+
+
+def _setting(data: CellData) -> dict[str, Any]:
+    return {column: data.cell.columns[column] for column in SETTING}
+
+
+class _SignalFiles:
+    """Writes a file for each recording, once for each rate and choice of channels."""
+
+    def __init__(self, folder: Path, file_format: str) -> None:
+        self._folder, self._format = folder, file_format
+        self._variants: dict[str, list[tuple[Any, ...]]] = {}
+
+    def name(self, data: CellData, dataset: str, recording: str) -> str:
+        """The recording's file, below the export's folder."""
+        variant = (data.cut.signals[_datasets(data).index(dataset)], *data.task.channels)
+        known = self._variants.setdefault(dataset, [])
+        if variant not in known:
+            known.append(variant)
+        number = known.index(variant) + 1
+        name = f"signals/{dataset}{f'.{number}' * (number > 1)}/{slug(recording)}.{self._format}"
+        if not (self._folder / name).exists():
+            _write(self._folder / name, _samples(data.signals, dataset, recording))
+        return name
+
+
+def _datasets(data: CellData) -> list[str]:
+    return [manifest["dataset"] for manifest in data.manifests]
+
+
+def _samples(signals: Signals, dataset: str, recording: str) -> pd.DataFrame:
+    segments = signals.segments[(signals.segments["dataset"] == dataset) & (signals.segments["recording"] == recording)]
+    sizes = segments["samples"].to_numpy()
+    within = count_up(sizes)
+    places = np.repeat(segments["offset"].to_numpy(), sizes) + within
+    about = {
+        "sample": np.repeat(segments["origin"].to_numpy(), sizes) + within,
+        "segment": np.repeat(np.arange(1, len(sizes) + 1), sizes),
+        "label": signals.labels[places].astype(np.int32),
+    }
+    return pd.DataFrame(about | dict(zip(signals.channels, signals.values[places].T, strict=True)))
+
+
+def _window_rows(data: CellData, signal_files: _SignalFiles) -> pd.DataFrame:
+    """The cell's index, with each window's place on its recording's clock and in its file."""
+    index = data.index if "step" not in data.index else data.index[data.index["step"].fillna(-1) < 0]
+    index = index.sort_values(["fold", "role"], kind="stable").reset_index(drop=True)
+    segments = data.signals.segments
+    rows_before = segments.groupby(["dataset", "recording"])["samples"].cumsum() - segments["samples"]
+    used = segments.iloc[index["segment"].unique()]
+    names = [signal_files.name(data, *each) for each in zip(used["dataset"], used["recording"], strict=True)]
+    segment = index["segment"].to_numpy()
+    first_row = rows_before.to_numpy()[segment] + index["start"] + 1
+    opening = {
+        **_setting(data),
+        "fold": index["fold"].astype(str),
+        "role": index["role"].astype(str),
+        "from_dataset": segments["dataset"].to_numpy()[segment],
+    }
+    closing = {
+        "file": pd.Series(names, used.index)[segment].to_numpy(),
+        "first_row": first_row,
+        "last_row": first_row + index["length"] - 1,
+    }
+    parts = [pd.DataFrame(opening), on_timeline(data.signals, index), pd.DataFrame(closing), index[_PADDING]]
+    return pd.concat(parts, axis="columns")
+
+
+def _write(path: Path, table: pd.DataFrame) -> None:
+    if path.suffix == ".csv":
+        write_csv(path, table)
+    else:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        table.to_parquet(path, index=False, compression="snappy")  # MATLAB does not read LZ4.
