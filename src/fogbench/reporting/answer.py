@@ -4,7 +4,7 @@ import math
 from itertools import product
 
 from fogbench.evaluation.statistics import can_separate
-from fogbench.reporting.comparison import Contest, metric_name
+from fogbench.reporting.comparison import Contender, Contest, metric_name
 from fogbench.reporting.tables.table import Entry, Table
 from fogbench.results.study_files import Results
 
@@ -18,6 +18,10 @@ def findings(results: Results, contests: list[Contest], claimed: list[Table]) ->
     scored.sort(key=lambda c: (_leak(c, "samples_seen"), _leak(c, "subjects_seen"), -len(c.contenders)))
     found = [*_placings(results, scored), *_claims(results, claimed), *_leakage(results, scored)]
     return found + [(contest.title, _winner(results, contest)) for contest in scored[:_MOST_CONTESTS]]
+
+
+def _named(contender: Contender) -> str:
+    return f"{contender.name} (reference)" if contender.from_reference else contender.name
 
 
 def _leak(contest: Contest, fact: str) -> float:
@@ -55,7 +59,7 @@ def _winner(results: Results, contest: Contest) -> str:
     top = standings[best.name]
     interval = "" if math.isnan(top.low) else f"95% interval {top.low:.3f} to {top.high:.3f}, "
     sentence = (
-        f"{best.name}{', in the reference,' * best.from_reference} has {'the best' if len(standings) > 1 else 'a'} mean {metric_name(metric)}"
+        f"{_named(best)} has {'the best' if len(standings) > 1 else 'a'} mean {metric_name(metric)}"
         f"{',' if len(standings) > 1 else ' of'} {top.mean:.3f} ({interval}{top.subjects} subjects)."
     )
     if len(standings) > 1 and not can_separate(top.subjects, len(standings)):
@@ -89,7 +93,7 @@ def _leakage(results: Results, contests: list[Contest]) -> list[tuple[str, str]]
                     widest[dataset] = (
                         gap,
                         (
-                            f"At its widest, {seen.name}{', in the reference,' * seen.from_reference} scores a pooled {metric_name(metric)} of "
+                            f"At its widest, {_named(seen)} scores a pooled {metric_name(metric)} of "
                             f"{seen.value(metric):.2f} "
                             f"under {leaky.setting['scheme']} and {unseen.value(metric):.2f} on unseen people "
                             f"({honest.title})."

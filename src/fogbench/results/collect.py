@@ -66,7 +66,9 @@ def _save_with_added(run: Results | None, predictions: Iterable[pd.DataFrame], l
     for added in added_models(layout, study):
         left_out = clashes(added.plan, added.layout, results) if results else {}
         for reason, count in Counter(left_out.values()).items():
-            notes.append(f"{count} of the cells of {added.plan.name} are left out, since {reason}.")
+            notes.append(
+                f"{added.plan.name} is left out in {count} of its {len(added.plan.cells)} cells, since {reason}."
+            )
         own = _results_of(added.plan, added.layout)
         own = own.only(~own.cells["key"].isin(left_out))
         if len(own.cells):

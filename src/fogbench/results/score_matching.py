@@ -25,10 +25,10 @@ def match_scores(wanted: pd.DataFrame, given: pd.DataFrame, origin: object) -> p
     ours, theirs = _identities(wanted, on), _identities(given, on)
     missing, unknown = wanted[~ours.isin(theirs)], given[~theirs.isin(ours)]
     faults = {
-        "missing test windows": missing,
-        "unknown rows, which match no test window": unknown,
-        "repeated rows": given[theirs.duplicated()],
-        "non-finite scores (empty, NaN or infinite)": given[~np.isfinite(given["score"])],
+        "Missing test windows": missing,
+        "Unknown rows, which match no test window": unknown,
+        "Repeated rows": given[theirs.duplicated()],
+        "Non-finite scores (empty, NaN or infinite)": given[~np.isfinite(given["score"])],
     }
     if lines := [_described(words, rows, on) for words, rows in faults.items() if len(rows)]:
         heading = f"has {len(given):,} rows for {len(wanted):,} test windows, and nothing was scored."
@@ -80,7 +80,7 @@ def _described(words: str, rows: pd.DataFrame, on: list[str]) -> str:
         return f"{rows.index.name} {place}: {values}" if rows.index.name else values
 
     examples = [example(place, row) for place, row in rows.iloc[:_EXAMPLES].iterrows()]
-    return "\n    ".join([f"{len(rows):,} {words}, such as", *examples])
+    return "\n    ".join([f"{words}: {len(rows):,}, such as", *examples])
 
 
 def _shown(value: object) -> str:

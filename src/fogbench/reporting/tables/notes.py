@@ -28,7 +28,7 @@ def study_notes(results: Results, contests: list[Contest]) -> list[str]:
 def _on_sources(results: Results) -> Iterator[str]:
     models, sources = results.cells["model"], results.sources
     if results.from_reference.any():
-        yield "Rows whose source is the reference were not run here. They are of the same data, test windows and budget."
+        yield "Rows from the reference were not run here. They have the same data, test windows and budget."
     yield from results.provenance.get("reference", {}).get("notes", [])
     if (sources == ESTIMATOR).any():
         yield f"Fitted on the study's folds by fogbench.evaluate: {_listed(models[sources == ESTIMATOR])}."

@@ -127,8 +127,9 @@ class StandardTables:
             row: Row = {}
             for metric in contest.metrics(self.metrics):
                 best = contest.among_best(contender, metric)
-                row[f"{metric_name(metric)} pooled"] = number(contender.value(metric))
-                row[f"{metric_name(metric)} mean"] = number(contender.value(metric, "mean"), bold=best)
+                style = ".1f" if metric == "false_alarms_per_hour" else ".3f"
+                row[f"{metric_name(metric)} pooled"] = number(contender.value(metric), style)
+                row[f"{metric_name(metric)} mean"] = number(contender.value(metric, "mean"), style, best)
             return row
 
         explanation = "Pooled is over all test windows; mean is over the subjects for whom the metric is defined."

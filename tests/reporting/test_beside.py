@@ -1,0 +1,171 @@
+"""A new model among the rows of the committed leaderboard. Its cells are one of the reference's, renamed."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+from fogbench.layout import Layout
+from fogbench.reporting.answer import findings
+from fogbench.reporting.comparison import contests
+from fogbench.reporting.tables.claimed import claimed_tables
+from fogbench.reporting.tables.formats import to_latex, to_markdown
+from fogbench.reporting.tables.standard import StandardTables
+from fogbench.results.beside import beside_reference, beside_version
+from fogbench.results.csv_files import write_csv
+from fogbench.results.study_files import Results
+
+
+@pytest.fixture(scope="module")
+def reference():
+    whole = Results.load(ROOT / "results/reference/leaderboard")
+    few = whole.only(whole.cells["model"].isin(["fogbench", "random_forest", "freeze_index"]))
+    return replace(few, scores=few.scores[few.scores["metric"].isin(["auroc", "f1"])])
+
+
+@pytest.fixture
+def layout(tmp_path, reference):
+    reference.save(Layout(tmp_path).reference("board"))
+    return Layout(tmp_path)
+
+
+def renamed(results, model, name="mine", **changes):
+    own = results.only(results.cells["model"] == model)
+    changes |= {"model": name}
+    scores, baseline = (
+        rows.assign(**{k: v for k, v in changes.items() if k in rows}) for rows in (own.scores, own.baseline)
+    )
+    about = own.provenance | {"command": f"fogbench run board 'models=[{name}]'"}
+    return Results(scores, baseline, own.cells.assign(key=name + own.cells["key"], **changes), about, {})
+
+
+def tables(own, layout, study="board"):
+    shown = beside_reference(own, layout, study)
+    return StandardTables(shown, contests(shown))
+
+
+def column(table, name):
+    return [row[table.columns().index(name)].text for row in table.entries()]
+
+
+def test_a_new_model_is_ranked_and_tested_among_marked_rows(reference, layout):
+    own = renamed(reference, "random_forest")
+    shown = tables(own, layout)
+    assert column(shown.ranking(), "model") == ["fogbench", "mine", "random_forest", "freeze_index"]
+    assert column(shown.ranking(), "source") == ["reference", "this run", "reference", "reference"]
+    assert column(shown.ranking(), "average AUROC") == ["0.894", "0.842", "0.842", "0.723"]
+    assert all("reference" in column(table, "source") for table in shown.all())
+    assert all(
+        "reference" in write(shown.ranking()).splitlines()[line] for write, line in ((to_markdown, 4), (to_latex, 7))
+    )
+    topic, sentence = findings(shown.results, shown.contests, [])[0]
+    assert topic == "mine"
+    assert "Place 2 of 4 on daphnet · 2 s · group_kfold@3: mean AUROC 0.882, 0.057 behind fogbench (paired" in sentence
+    assert set(own.cells["model"]) == set(own.scores["model"]) == {"mine"}
+
+
+def test_a_repeat_and_a_reproduction_show_only_themselves(reference, layout):
+    repeat = reference.only(reference.cells["model"] == "freeze_index")
+    assert beside_reference(repeat, layout, "board") is repeat
+    new = renamed(reference, "freeze_index")
+    assert beside_reference(new, layout, "board.reproduced") is new
+
+
+def test_a_known_model_with_other_settings_takes_the_place_of_its_row(reference, layout):
+    ranking = tables(renamed(reference, "freeze_index", "random_forest"), layout).ranking()
+    assert column(ranking, "average AUROC") == ["0.894", "0.723", "0.723"]
+    assert any("shown in its place: random_forest" in note for note in ranking.notes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"budget": "paper"}, "To run beside them: fogbench run board 'models=[mine]' budget=cpu"),
+        ({"seed": 1}, "'models=[mine]' seeds=0"),
+        ({"protocol": "other"}, "other channels, folds or test windows"),
+        ({"scheme": "loso"}, "It has daphnet, desouza, tdcsfog; 1 s, 2 s, 3 s, 4 s; group_kfold@3."),
+    ],
+)
+def test_an_unfair_comparison_is_not_made_and_a_note_says_why(reference, layout, changes, words):
+    ranking = tables(renamed(reference, "fogbench", **changes), layout).ranking()
+    assert column(ranking, "model") == ["mine"]
+    assert words in " ".join(ranking.notes)
+
+
+@pytest.mark.parametrize(("kept", "lacks"), [(slice(None), False), (slice(2, None), True)])
+def test_another_copy_of_a_dataset_is_left_out_of_the_ranking_with_the_command(reference, layout, kept, lacks):
+    own = renamed(reference, "freeze_index")
+    own.cells.loc[own.cells["dataset"] == "tdcsfog", "fingerprint"] = "larger"
+    copy = own.data_of("tdcsfog")
+    larger = copy | {"fingerprint": "larger", "recordings": [*copy["recordings"][kept], "more"]}
+    own.provenance["data"] = own.provenance["data"] | {"tdcsfog": larger}
+    shown = tables(own, layout)
+    ranking, notes = shown.ranking(), " ".join(shown.ranking().notes)
+    assert "tdcsfog" not in ranking.columns()
+    assert column(ranking, "rank") == ["1", "2", "3", "4"]
+    assert "another copy of tdcsfog" in notes
+    assert "fogbench run board 'models=[mine]' data=reference" in notes
+    assert ("yours lacks 2 of those recordings" in notes) == lacks
+    assert set(shown.results.cells.query("dataset == 'tdcsfog'")["model"]) == {"mine"}
+
+
+def test_a_reference_of_the_release_is_joined_by_its_counts_and_a_change_to_it_is_noticed(reference, layout):
+    version = beside_version(layout, "board")
+    write_csv(layout.reference("board") / "cells.csv", reference.cells.drop(columns=["protocol", "settings"]))
+    assert beside_version(layout, "board") != version
+    ranking = tables(renamed(reference, "fogbench"), layout).ranking()
+    assert len(ranking.rows) == 4
+    assert "does not record its channels" in " ".join(ranking.notes)
+    assert len(tables(renamed(reference, "fogbench", test_windows=5), layout).ranking().rows) == 1
+
+
+def test_a_papers_claims_are_never_measured_by_an_added_model(tmp_path):
+    shutil.copytree(ROOT / "results/reference/thu2021", tmp_path / "thu")
+    paper = Results.load(tmp_path / "thu")
+    perfect = renamed(paper, paper.cells["model"][0], source="file")
+    perfect.scores["value"] = 1.0
+    for table in paper.provenance["claims"]["tables"]:
+        for row in table["rows"]:
+            row |= {"where": {"model": "*"}, "best_by": "f1"}
+    assert list(claimed_tables(paper.joined(perfect), [])) == list(claimed_tables(paper, []))
+
+
+def test_without_any_freeze_the_main_table_shows_false_alarms_and_specificity():
+    cell = {
+        "dataset": "healthy",
+        "window_s": 2.0,
+        "scheme": "cross",
+        "augmentation": "none",
+        "seed": 0,
+        "budget": "cpu",
+    }
+
+    def rows(model, alarms, specificity):
+        values = {"auroc": np.nan, "f1": np.nan, "false_alarms_per_hour": alarms}
+        values |= {"specificity": specificity, "accuracy": specificity}
+        own = cell | {"model": model}
+        return [
+            own | {"subject": s, "metric": m, "value": v} for s in ("a", "pooled", "mean") for m, v in values.items()
+        ]
+
+    facts = {"state": "done", "absent_recordings": "", "device": "cuda", "gpu": "A100", "warning": "No bf16 here."}
+    data = {"coverage": "made up", "classes": ["no_fog", "fog"], "warnings": ["One.", "Two.", "Three."]}
+    results = Results(
+        pd.DataFrame(rows("jumpy", 30, 0.9) + rows("calm", 2, 0.99)),
+        pd.DataFrame(rows("jumpy", 0, 1) + rows("calm", 0, 1)),
+        pd.DataFrame([cell | facts | {"model": name, "key": name} for name in ("jumpy", "calm")]),
+        {"data": {"healthy": data}, "presentation": {}, "claims": None},
+        {},
+    )
+    shown = StandardTables(results, contests(results))
+    main = next(shown.all())
+    assert column(main, "model") == ["calm", "jumpy", "never_fog"]
+    assert column(main, "false alarms per hour pooled") == ["2.0", "30.0", "0.0"]
+    assert column(main, "specificity mean") == ["0.990", "0.900", "1.000"]
+    assert "calm has the best mean false alarms per hour" in findings(results, shown.contests, [])[0][1]
+    assert column(shown.cost(), "device") == ["A100", "A100"]
+    assert "jumpy, calm: No bf16 here." in main.notes
+    assert "Warnings on healthy: One. Two. provenance.json has 1 more." in main.notes
