@@ -6,12 +6,13 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, write_config, write_small_study
+from helpers import CATALOG, ROOT, write_config, write_small_study
 from sklearn.ensemble import RandomForestClassifier
 from studies import contents, metrics, run_here, skip_slow_outputs
+from typer.testing import CliRunner
 
 import fogbench
-from fogbench.cli import main
+from fogbench.cli import app
 from fogbench.tracking.store import sqlite_uri
 
 
@@ -36,8 +37,9 @@ def test_the_model_of_the_docs_goes_three_ways_to_the_same_row_beside_the_refere
     page = (ROOT / "docs/your-model.md").read_text()
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
-    simulator = {"params": {"subjects": 3, "seconds": 60}}
-    write_config(tmp_path, "dataset", "daphnet", defaults=["simulated", "_self_"], simulator=simulator)
+    simulated = CATALOG.content("dataset", "simulated")
+    simulated["simulator"]["params"] |= {"subjects": 3, "seconds": 60}
+    write_config(tmp_path, "dataset", "daphnet", **simulated)
     grid = {"datasets": ["daphnet"], "models": ["freeze_index"], "windows": [2], "schemes": ["loso"]}
     write_config(tmp_path, "study", "leaderboard", **grid, figures=["ranking"])
     for name, content in re.findall(r"`([\w/]+\.(?:py|yaml))`:\n\n```\w+\n(.*?)```", page, re.S):
@@ -52,10 +54,10 @@ def test_the_model_of_the_docs_goes_three_ways_to_the_same_row_beside_the_refere
         shutil.rmtree(tmp_path / "results/_cells")
         run_here(tmp_path, *run[2:], study=run[1])
         exec(re.search(r"```python\n(import fogbench.*?)```", page, re.S)[1], {})
-        assert main(export) == 0
+        assert CliRunner().invoke(app, export, catch_exceptions=False).exit_code == 0
         hurried.chdir("exported")
         exec(re.search(r"```python\n(.*?)```", (tmp_path / "exported/README.md").read_text(), re.S)[1], {})
-    assert main(score) == 0
+    assert "file, not audited" in CliRunner().invoke(app, score, catch_exceptions=False).output
 
     folder = tmp_path / "results/leaderboard"
     scores = pd.read_csv(folder / "scores.csv")
@@ -111,6 +113,7 @@ def test_the_callers_object_is_left_alone_and_a_failure_changes_nothing(workdir)
     [
         (object(), {}, "is no classifier"),
         (Constant(), {"features": lambda windows: windows}, "function of a module"),
+        (Constant(), {"augmentations": "rotation", "augmentation.rotation.steps.0.degrees": [9, 90]}, "one value"),
         (Constant(), {"name": "LightGBM"}, "one of fogbench's models"),
         (Constant(), {"name": "never_fog"}, "constant guess"),
         *((Constant(), {"name": name}, "cannot name a model") for name in ("", "..", "../up", "a\nb", "x" * 61, 7)),

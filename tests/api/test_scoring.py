@@ -174,7 +174,7 @@ def test_rows_of_other_data_or_windows_never_share_a_table(workdir):
     assert any("early" in note and "another copy of simulated" in note for note in results.notes)
 
     before = contents(workdir)
-    keys = {"overlap": 0, "dataset": {"simulated": {"simulator": {"params": {"seconds": 50}}}}}
+    keys = {"overlap": 0, "dataset.simulated.simulator.params.seconds": 50}
     with pytest.raises(fogbench.FogbenchError, match="other channels, folds or test windows"):
         fogbench.score(noisy_labels(workdir, **keys), "small", name="late", workdir=workdir, **keys)
     assert contents(workdir) == before

@@ -23,7 +23,9 @@ from fogbench.results.study_files import Results
 def reference():
     whole = Results.load(ROOT / "results/reference/leaderboard")
     few = whole.only(whole.cells["model"].isin(["fogbench", "random_forest", "freeze_index"]))
-    return replace(few, scores=few.scores[few.scores["metric"].isin(["auroc", "f1"])])
+    return replace(
+        few, **{name: getattr(few, name).query("metric in ['auroc', 'f1']") for name in ("scores", "baseline")}
+    )
 
 
 @pytest.fixture
@@ -65,6 +67,21 @@ def test_a_new_model_is_ranked_and_tested_among_marked_rows(reference, layout):
     assert topic == "mine"
     assert "Place 2 of 4 on daphnet · 2 s · group_kfold@3: mean AUROC 0.882, 0.057 behind fogbench (paired" in sentence
     assert set(own.cells["model"]) == set(own.scores["model"]) == {"mine"}
+
+
+def test_of_a_sweep_only_the_tuned_row_competes(reference, layout):
+    lucky, tuned = (
+        renamed(reference, "fogbench", "mine(k=1)", ranked=0),
+        renamed(reference, "freeze_index", "mine(tuned)"),
+    )
+    lucky.scores["value"] = 1.0
+    shown = tables(lucky.joined(tuned), layout)
+    assert column(shown.ranking(), "model") == ["fogbench", "random_forest", "mine(tuned)", "freeze_index"]
+    assert "mine(k=1)" not in column(shown.statistics(), "model")
+    assert "mine(k=1)" not in str(findings(shown.results, shown.contests, []))
+    rows = [line for line in to_markdown(shown.comparison()).splitlines() if "mine(k=1)" in line]
+    assert rows
+    assert all("not ranked" in line and "**" not in line for line in rows)
 
 
 def test_a_repeat_and_a_reproduction_show_only_themselves(reference, layout):

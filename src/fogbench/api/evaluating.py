@@ -1,5 +1,6 @@
 """`fogbench.evaluate`: a classifier from a script or notebook, through a study's folds."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -119,4 +120,5 @@ def _plain_params(estimator: Any) -> dict[str, Any]:
         params = estimator.get_params()
     except (AttributeError, TypeError):
         return {}
-    return {name: str(value) for name, value in params.items() if isinstance(value, int | float | str)}
+    plain = {name: value for name, value in params.items() if type(value) in (bool, int, float, str)}
+    return {name: value for name, value in plain.items() if isinstance(value, str) or math.isfinite(value)}

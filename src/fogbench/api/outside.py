@@ -9,7 +9,7 @@ from typing import Any
 from fogbench.api.arguments import PathLike, as_path, plan_study
 from fogbench.api.preparing import prepared
 from fogbench.api.study_results import StudyResults
-from fogbench.errors import ConfigError
+from fogbench.errors import ConfigError, FogbenchError
 from fogbench.layout import Layout, slug
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.overrides import as_arguments
@@ -45,6 +45,8 @@ def plan_outside(
     catalog.define("model", _STAND_IN, _ANY_MODEL | model)
     arguments = [*overrides, *as_arguments(keys)]
     plan = plan_study(study, arguments, {"models": [_STAND_IN]}, workdir, mirror, catalog)
+    if swept := [key for cell in plan.cells.values() if cell.candidates for key in cell.swept]:
+        raise ConfigError(f"Only a model file can be tuned over a sweep. Give {swept[0]} one value.")
     return plan.model_copy(update={"overrides": arguments})
 
 
@@ -112,8 +114,16 @@ def add_to_study(plan: AddedPlan, scratch: Layout, layout: Layout) -> StudyResul
 
 
 def _track(added: Added) -> list[str]:
-    """Import the model into MLflow, and return a warning if a server did not take it."""
-    from fogbench.tracking.importing import import_study  # MLflow takes seconds to load.
+    """Import the model into MLflow, and return a warning if that failed."""
+    from fogbench.tracking.importing import import_or_defer  # MLflow takes seconds to load.
 
-    import_study(added.plan, added.layout)
-    return []
+    try:
+        record = import_or_defer(added.plan, added.layout)
+    except FogbenchError as error:
+        return [f"The model is in the study's files, but not in MLflow. {error}"]
+    if "pending" not in record:
+        return []
+    return [
+        f"The MLflow server {record['store']} did not take the runs ({record['pending']}). All results are in the "
+        "files, and the study's next run imports them."
+    ]

@@ -14,8 +14,8 @@ _CLOSE_POINTS = 5
 
 def findings(results: Results, contests: list[Contest], claimed: list[Table]) -> list[tuple[str, str]]:
     """Pairs of what is spoken of and what was found. Contests without leakage come first."""
-    scored = [contest for contest in contests if contest.baseline]
-    scored.sort(key=lambda c: (_leak(c, "samples_seen"), _leak(c, "subjects_seen"), -len(c.contenders)))
+    scored = [contest for contest in contests if contest.baseline and any(each.key for each in contest.competitors)]
+    scored.sort(key=lambda c: (_leak(c, "samples_seen"), _leak(c, "subjects_seen"), -len(c.competitors)))
     found = [*_placings(results, scored), *_claims(results, claimed), *_leakage(results, scored)]
     return found + [(contest.title, _winner(results, contest)) for contest in scored[:_MOST_CONTESTS]]
 
@@ -33,9 +33,9 @@ def _leak(contest: Contest, fact: str) -> float:
 def _placings(results: Results, contests: list[Contest]) -> list[tuple[str, str]]:
     """Where each of the study's own models stands among the reference's, in the contests that have most of them."""
     joined = [contest for contest in contests if contest.has_reference and results.presentation.compare == "model"]
-    most = max((len(contest.contenders) for contest in joined), default=0)
+    most = max((len(contest.competitors) for contest in joined), default=0)
     sentences: dict[str, list[str]] = {}
-    for contest in [each for each in joined if len(each.contenders) > most / 2][:_MOST_CONTESTS]:
+    for contest in [each for each in joined if len(each.competitors) > most / 2][:_MOST_CONTESTS]:
         metric = contest.metrics(results.presentation.metrics)[0]
         standings = contest.standings(metric)
         field = [each for each in contest.ranked(metric) if each.name in standings]
@@ -52,7 +52,7 @@ def _placings(results: Results, contests: list[Contest]) -> list[tuple[str, str]
 
 def _winner(results: Results, contest: Contest) -> str:
     metric = contest.metrics(results.presentation.metrics)[0]
-    best, *others = contest.ranked(metric)
+    best, *others = (each for each in contest.ranked(metric) if each.competes)
     standings = contest.standings(metric)
     if best.name not in standings:
         return f"{metric_name(metric)} is undefined for every subject."
@@ -69,7 +69,7 @@ def _winner(results: Results, contest: Contest) -> str:
         sentence += f" These subjects cannot tell it from {named}."
     elif len(standings) > 1:
         sentence += " It is ahead of all the others."
-    if cut_short := [each.name for each in contest.contenders if each.still_improving]:
+    if cut_short := [each.name for each in contest.competitors if each.still_improving]:
         named = ", ".join(cut_short) if len(cut_short) < 4 else f"{len(cut_short)} of them"
         sentence += f" The budget ended while {named} still improved."
     if not best.is_audited:
@@ -87,7 +87,7 @@ def _leakage(results: Results, contests: list[Contest]) -> list[tuple[str, str]]
         for leaky in contests:
             if not _leak(leaky, "samples_seen") or leaky.setting | {"scheme": ""} != honest.setting | {"scheme": ""}:
                 continue
-            for unseen, seen in product(honest.contenders, leaky.contenders):
+            for unseen, seen in product(honest.competitors, leaky.competitors):
                 gap, dataset = seen.value(metric) - unseen.value(metric), honest.setting["dataset"]
                 if unseen.name == seen.name and gap > widest.get(dataset, (0, ""))[0]:
                     widest[dataset] = (

@@ -82,6 +82,11 @@ class Contender:
         return FROM_REFERENCE in self.cells and bool(self.cells[FROM_REFERENCE].any())
 
     @property
+    def competes(self) -> bool:
+        """False for a single setting of a sweep. Only the row that is tuned on validation rows stands for those."""
+        return self.fact("ranked") != 0
+
+    @property
     def is_audited(self) -> bool:
         """Whether fogbench saw what the model was fitted on."""
         return FILE not in self.remark("source")
@@ -151,12 +156,16 @@ class Contest:
         return bool(np.isnan(guess.value(wanted[0])))
 
     @property
+    def competitors(self) -> list[Contender]:
+        return [each for each in self.contenders if each.competes]
+
+    @property
     def has_reference(self) -> bool:
         return any(each.from_reference for each in self.contenders)
 
     def standings(self, metric: str) -> dict[str, Standing]:
         if metric not in self._standings:
-            by_subject = pd.DataFrame({each.name: each.by_subject(metric) for each in self.contenders})
+            by_subject = pd.DataFrame({each.name: each.by_subject(metric) for each in self.competitors})
             self._standings[metric] = standings(by_subject, metric in LOWER_IS_BETTER)
         return self._standings[metric]
 
@@ -165,7 +174,9 @@ class Contest:
         return len(ranked) > 1 and contender.name in ranked and ranked[contender.name].among_best
 
     def ranked(self, metric: str) -> list[Contender]:
-        return sorted(self.contenders, key=lambda each: sort_key(each.value(metric, "mean"), metric))
+        """The competitors from the best down, and then the single settings of sweeps in their own order."""
+        competitors = sorted(self.competitors, key=lambda each: sort_key(each.value(metric, "mean"), metric))
+        return [*competitors, *(each for each in self.contenders if not each.competes)]
 
 
 def contests(results: Results) -> list[Contest]:

@@ -28,7 +28,7 @@ class Ranking:
     @property
     def names(self) -> list[str]:
         """The best first."""
-        names = dict.fromkeys(each.name for contest in self.contests for each in contest.contenders)
+        names = dict.fromkeys(each.name for contest in self.contests for each in contest.competitors)
         return sorted(names, key=lambda name: sort_key(self.average(name, self.metric), self.metric))
 
 
@@ -37,7 +37,7 @@ def rankings(results: Results, contests: list[Contest]) -> list[Ranking]:
     if "ranking" not in results.presentation.figures:
         return []
     groups: dict[tuple[object, ...], list[Contest]] = {}
-    for contest in contests:
+    for contest in (each for each in contests if each.competitors):
         groups.setdefault(tuple((contest.setting | {"dataset": ""}).values()), []).append(contest)
     wanted = results.presentation.metrics
     comparable = [_comparable(group, wanted) for group in groups.values()]

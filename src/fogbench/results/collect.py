@@ -23,6 +23,7 @@ from fogbench.results.provenance import provenance
 from fogbench.results.settings import protocol_hash, settings_hash
 from fogbench.results.states import CellState, cell_states
 from fogbench.results.study_files import SCORE_COLUMNS, Results
+from fogbench.results.sweeps import chosen_text
 from fogbench.schema.plan import CELL_COLUMNS, Plan
 
 PREDICTION_COLUMNS = [*CELL_COLUMNS, "fold", "subject", "recording", "start", "stop", "label", "predicted", "score"]
@@ -146,6 +147,8 @@ def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
         "protocol": protocol_hash(cell_files.plan, cell_files.cell),
         "settings": settings_hash(cell_files.plan, cell_files.cell),
         "source": cell_files.source,
+        "ranked": int(cell_files.cell.ranked),
+        "chosen": chosen_text(cell_files) if done else "",
         **(cell_files.facts() if done else {}),
         **{name: text if done else "" for name, text in cell_files.remarks().items()},
     }

@@ -9,6 +9,7 @@ from fogbench.evaluation import episodes
 from fogbench.evaluation.metrics import confusion_matrix
 from fogbench.evaluation.thresholds import ranked_counts
 from fogbench.results.cell_files import CellFiles
+from fogbench.results.sweeps import sweep_details
 
 _CURVE_POINTS = 60
 
@@ -35,7 +36,7 @@ def cell_details(cell_files: CellFiles) -> dict[str, Any]:
         details["padding"] = regions.sort_values("length", kind="stable")[["length", "padding"]].to_numpy().tolist()
     if cell_files.metrics("model", "pooled")["episode_count_labelled"] > 0:
         details["timeline"] = _timeline(cell_files)
-    return details
+    return details | sweep_details(cell_files)
 
 
 def _curves(rows: pd.DataFrame) -> dict[str, list[float]] | None:

@@ -12,6 +12,7 @@ from fogbench.reporting.comparison import REFERENCE_MARK, Contender, Contest, me
 from fogbench.reporting.figures import plots
 from fogbench.reporting.figures.canvas import DETECTED, LABELLED, WIDTH, Picture, colour, panels, shared_legend
 from fogbench.reporting.figures.ranking import ranking_picture
+from fogbench.reporting.figures.sweep import sweep_pictures
 from fogbench.reporting.ranking import rankings
 from fogbench.results.study_files import Results
 from fogbench.schema.plan import window_name
@@ -30,6 +31,7 @@ class StudyFigures:
 
     def all(self) -> Iterator[Picture]:
         yield from self.asked_for()
+        yield from self._signed(self.sweeps)
         yield from self._signed(self.curves, self.heat_maps, self.by_window, self.by_variant, self.timelines)
         yield from self._signed(self.confusions, self.learning)
 
@@ -52,7 +54,8 @@ class StudyFigures:
 
     def _having(self, contest: Contest, detail: str) -> list[tuple[Contender, Any]]:
         """Contenders with this detail: the study's own, then the reference's, and the best of each first."""
-        ranked = sorted(contest.ranked(self._metric(contest)), key=lambda each: each.from_reference)
+        competitors = (each for each in contest.ranked(self._metric(contest)) if each.competes)
+        ranked = sorted(competitors, key=lambda each: each.from_reference)
         return [(each, found) for each in ranked if (found := self.results.details.get(each.key or "", {}).get(detail))]
 
     def _each(self, detail: str, wanted: Callable[[Contest], bool] = bool) -> list[tuple[Contest, Contender, Any]]:
@@ -74,6 +77,9 @@ class StudyFigures:
     def rankings(self) -> Iterator[Picture]:
         for number, ranking in enumerate(rankings(self.results, self.contests), 1):
             yield ranking_picture(ranking, "ranking" if number == 1 else f"ranking_{number}")
+
+    def sweeps(self) -> Iterator[Picture]:
+        return sweep_pictures(self.results, self.contests)
 
     def curves(self) -> Iterator[Picture]:
         shown = self._most_contested([contest for contest in self.contests if self._having(contest, "curves")])
@@ -123,7 +129,7 @@ class StudyFigures:
         for contest in self.contests:
             title = contest.title.replace(f" · {window_name(contest.setting['window_s'])}", "")
             metric = self._metric(contest)
-            for each in contest.contenders if contest.setting["window_s"] else []:
+            for each in contest.competitors if contest.setting["window_s"] else []:
                 line = groups.setdefault(f"{title}\n{metric_name(metric)}", {}).setdefault(each.label, {})
                 line[contest.setting["window_s"]] = each.value(metric, "mean")
         if self.results.from_reference.any():  # It has most of its models at one length only.

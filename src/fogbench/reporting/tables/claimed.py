@@ -13,8 +13,9 @@ from fogbench.schema.plan import window_name
 
 
 def claimed_tables(results: Results, notes: list[str]) -> Iterator[Table]:
-    """A paper's claims are measured by the study's own run alone, never by an added model or the reference."""
+    """A paper's claims are measured by the study's own run alone, and of a sweep by its tuned row."""
     claims, is_of_run = results.claims, (results.sources == PIPELINE) & ~results.from_reference
+    is_of_run &= results.cells.get("ranked", 1) != 0
     if claims is None or not is_of_run.any():
         return
     results = results.only(is_of_run)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from fogbench.reporting.comparison import Contest
+from fogbench.reporting.tables.tuning import TUNING_NOTE
 from fogbench.results.added import ESTIMATOR, FILE, PIPELINE
 from fogbench.results.study_files import Results
 
@@ -58,6 +59,8 @@ def _on_doubtful_scores(results: Results, contests: list[Contest]) -> Iterator[s
         yield f"Under {_listed(cells['scheme'][leaky])}, test samples also occur in training, which inflates scores."
     if "folds_of_one_class" in cells and cells["folds_of_one_class"].sum():
         yield "A fold whose training rows hold one class always predicts that class."
+    if "ranked" in cells and (cells["ranked"] == 0).any():
+        yield TUNING_NOTE
     wanted = results.presentation.metrics
     if quiet := [contest.setting["dataset"] for contest in contests if contest.shows_only_alarms(wanted)]:
         yield (

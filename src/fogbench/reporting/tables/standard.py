@@ -10,6 +10,7 @@ from fogbench.reporting.ranking import rankings
 from fogbench.reporting.tables.notes import IMPROVING as IMPROVING
 from fogbench.reporting.tables.notes import study_notes
 from fogbench.reporting.tables.table import Entry, Table, number, p_value
+from fogbench.reporting.tables.tuning import tuning_tables
 from fogbench.results.added import PIPELINE
 from fogbench.results.study_files import Results
 from fogbench.schema.plan import window_name
@@ -56,7 +57,7 @@ class StandardTables:
     def all(self) -> Iterator[Table]:
         grids = dict.fromkeys(metric for contest in self.contests for metric in contest.metrics(self.metrics))
         tables = [self.ranking(), self.comparison(), *map(self.grid, grids), self.window_metrics(), self.statistics()]
-        tables += [self.episodes(), self.leakage(), self.cost()]
+        tables += [self.episodes(), self.leakage(), self.cost(), *tuning_tables(self.results)]
         return (table for table in tables if table.rows)
 
     def notes(self, *own: str) -> list[str]:
@@ -83,7 +84,8 @@ class StandardTables:
                         "model": setting["model"] + " †" * contender.still_improving,
                         "source": self._source(contender),
                     }
-                    closing: Row = {"status": contender.hole, "budget": setting["budget"], "data": contest.data}
+                    status = contender.hole or ("" if contender.competes else "not ranked")
+                    closing: Row = {"status": status, "budget": setting["budget"], "data": contest.data}
                     rows.append(opening | own | closing)
         return rows
 
@@ -163,6 +165,8 @@ class StandardTables:
 
     def statistics(self) -> Table:
         def cells(contest: Contest, contender: Contender, metric_number: int) -> Row | None:
+            if not contender.competes:
+                return None
             metric = next(iter(contest.metrics(self.metrics)[metric_number:]), "")
             standing = contest.standings(metric).get(contender.name)
             if standing is None:
