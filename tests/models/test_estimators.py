@@ -1,13 +1,18 @@
+import os
+
 import numpy as np
 import pytest
-from helpers import NINE, all_windows, simulated_signals
+import skops.io
+from helpers import NINE, all_windows, model, simulated_signals
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from fogbench.models.bundle import save_bundle
+from fogbench.errors import DataError
+from fogbench.models import safe_estimators
+from fogbench.models.bundle import load_bundle, save_bundle
 from fogbench.models.detector import FitOptions, Task, TrainingError, UnsavableError
 from fogbench.models.factory import build_detector
 from fogbench.schema.components import Model
@@ -90,3 +95,46 @@ def test_a_model_with_code_of_its_own_is_refused_before_training_and_leaves_no_b
     with pytest.raises(UnsavableError, match="runs no code of its own"):
         save_bundle(fitted(target), tmp_path / "bundle", step=8)
     assert list(tmp_path.iterdir()) == []
+
+
+BANDS = {"target": "fogbench.features.spectral.band_features"}
+
+
+@pytest.mark.parametrize(
+    ("target", "params", "size"),
+    [
+        ("sklearn.ensemble.HistGradientBoostingClassifier", {"max_iter": 4, "max_leaf_nodes": 2}, lambda _: 4 * 3),
+        ("lightgbm.LGBMClassifier", {"n_estimators": 4, "num_leaves": 2, "verbose": -1}, lambda _: 4 * 3),
+        ("sklearn.neural_network.MLPClassifier", {"hidden_layer_sizes": [3], "max_iter": 5}, lambda n: 3 * n + 3 + 4),
+        ("sklearn.naive_bayes.GaussianNB", {}, lambda n: 4 * n + 2 + 2 + 1),
+        ("sklearn.calibration.CalibratedClassifierCV", {"cv": 2}, lambda n: 2 * (n + 1 + 2)),
+    ],
+)
+def test_library_classifiers_save_load_and_know_their_size(target, params, size, tmp_path):
+    detector = fitted(target, params=params, features=BANDS, scaling="standard")
+    detector.check_savable()
+    assert detector.parameter_count() == size(detector.pipeline[-1].n_features_in_)
+    save_bundle(detector, tmp_path / "bundle", step=8)
+    # A colleague has the features, but no model file that names this classifier.
+    loaded, _ = load_bundle(tmp_path / "bundle", [model("lightgbm")])
+    np.testing.assert_array_equal(loaded.predict(TEST), detector.predict(TEST))
+    with pytest.raises(DataError, match="no installed model file uses"):
+        load_bundle(tmp_path / "bundle", [model("freeze_index")])
+
+
+def test_a_file_that_names_a_function_is_not_loaded(tmp_path):
+    skops.io.dump(make_pipeline(FunctionTransformer(os.system), LogisticRegression()), tmp_path / "estimator.skops")
+    with pytest.raises(DataError, match=r"could run code: \w+\.system"):
+        safe_estimators.load(tmp_path / "estimator.skops")
+
+
+@pytest.mark.parametrize("umask", [0o002, 0o027])
+def test_a_bundles_files_follow_the_umask(umask, tmp_path):
+    detector = fitted("fogbench.models.minirocket.MiniRocket", params={"features": 84, "dilations": 1, "C": 1})
+    before = os.umask(umask)
+    try:
+        save_bundle(detector, tmp_path / "bundle", step=8)
+    finally:
+        os.umask(before)
+    modes = {path.name: path.stat().st_mode & 0o777 for path in (tmp_path / "bundle").iterdir()}
+    assert modes == dict.fromkeys(["arrays.safetensors", "bundle.json"], 0o666 & ~umask)

@@ -11,8 +11,10 @@ from sklearn.metrics import f1_score, roc_auc_score
 from fogbench.errors import DataError
 from fogbench.evaluation.thresholds import best_f1_threshold
 from fogbench.models.bundle import load_bundle, save_bundle
+from fogbench.models.checks.examination import Examination
 from fogbench.models.detector import FitOptions, Task, TrainingError
 from fogbench.models.factory import build_detector
+from fogbench.models.fitting import FoldWindows
 from fogbench.models.minimal_input import minimal_input
 from fogbench.models.networks.progress import Progress
 from fogbench.schema.components import Limits, Training
@@ -56,18 +58,16 @@ def fitted(spec, classes=2, epochs=4, **options):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_every_model_learns_a_separable_problem_and_survives_saving(name, tmp_path):
+def test_every_model_learns_a_separable_problem_and_survives_saving(name):
     assert model(name).description
-    detector, test, _ = fitted(quickly(model(name)))
-    scores = detector.predict(test.without_labels())
-    assert scores.shape == (len(test), 2)
-    np.testing.assert_allclose(scores.sum(axis=1), 1, atol=1e-6)
-    assert roc_auc_score(test.labels, scores[:, 1]) > 0.95
-    assert detector.parameter_count() > 0
-    assert save_bundle(detector, tmp_path / "bundle", step=8) > 0
-    loaded, _ = load_bundle(tmp_path / "bundle", [model(name)])
-    np.testing.assert_allclose(loaded.predict(test), scores, atol=1e-6)
-    np.testing.assert_allclose(loaded.predict(test[5:6]), scores[5:6], atol=1e-4)
+    spec = quickly(model(name))
+    task, *windows = separable(spec)
+    examination = Examination(spec, task, FoldWindows(*windows), FitOptions(Limits(max_epochs=4)))
+    assert [
+        each for each in examination.findings(("contract", "saving", "causality")) if each.outcome != "passed"
+    ] == []
+    assert roc_auc_score(examination.fold.test.labels, examination.scores[:, 1]) > 0.95
+    assert examination.detector.parameter_count() > 0
 
 
 @pytest.mark.parametrize("name", ["random_forest", "lightgbm", "svm_linear", "ashour_lstm", "dimoudis_cnn"])

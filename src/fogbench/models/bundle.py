@@ -1,21 +1,26 @@
 """A trained detector as a folder that holds all it needs and runs no code when loaded."""
 
 import dataclasses
+import stat
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from fogbench import __version__, files
 from fogbench.datasets.coverage import coverage
-from fogbench.errors import DataError
-from fogbench.models.detector import Detector, Task
-from fogbench.models.factory import build_detector
+from fogbench.errors import DataError, describe
+from fogbench.models.detector import Detector, Task, UnsavableError
+from fogbench.models.factory import build_detector, estimator_detector
 from fogbench.schema.channels import stored_unit
 from fogbench.schema.components import Model
 from fogbench.schema.dataset import Dataset, Insoles
 
 DESCRIPTION = "bundle.json"
 THRESHOLD = 0.5
+# Their classifiers need no model file: the saved estimator is checked type by type, and `target` is never imported.
+_LIBRARIES = ("sklearn.", "lightgbm.")
+_known_to_load: set[tuple[type, str]] = set()
 
 
 def origin(model: str, budget: str, sources: list[tuple[Dataset, dict[str, Any]]]) -> dict[str, Any]:
@@ -47,17 +52,56 @@ def describe_bundle(detector: Detector, step: int, **about: Any) -> dict[str, An
 
 
 def save_bundle(detector: Detector, folder: Path, step: int, **about: Any) -> int:
-    """Write the bundle and return its size in bytes."""
+    """Write the bundle and return its size in bytes. If it would not load, raise UnsavableError and write nothing."""
     with files.atomic(folder) as scratch:
         scratch.mkdir()
-        detector.save(scratch)
+        try:
+            detector.save(scratch)
+        except NotImplementedError:
+            raise UnsavableError(f"The model cannot be saved: {detector.spec.target} has no `save`.") from None
+        _check_loads(detector, scratch)
+        _follow_umask(scratch)
+        size = sum(path.stat().st_size for path in scratch.rglob("*") if path.is_file())
         saved = {path.name: files.checksum(path) for path in sorted(scratch.iterdir()) if path.is_file()}
         files.write_json(scratch / DESCRIPTION, describe_bundle(detector, step, **about) | {"sha256": saved})
-        return sum((scratch / name).stat().st_size for name in saved)
+        return size
+
+
+def _check_loads(detector: Detector, folder: Path) -> None:
+    """Load what was saved. Once does for all folds of a model, since loading can take as long as a small fit."""
+    model = (type(detector), detector.spec.model_dump_json())
+    if model not in _known_to_load:
+        try:
+            type(detector)(detector.spec, detector.task).load(folder)
+        except Exception as error:
+            raise UnsavableError(f"The model cannot be saved, since it does not load: {describe(error)}") from error
+        _known_to_load.add(model)
+
+
+def _follow_umask(folder: Path) -> None:
+    """safetensors writes files that only their owner can read. The folder's own mode shows what the umask allows."""
+    mode = stat.S_IMODE(folder.stat().st_mode)
+    # Some shared file systems have no modes to set.
+    with suppress(OSError):
+        for path in folder.rglob("*"):
+            if not path.is_symlink():
+                path.chmod(mode if path.is_dir() else mode & 0o666)
 
 
 def code_named(model: Model) -> tuple[str, str | None, bool]:
     return model.target, model.features.target if model.features else None, model.training is not None
+
+
+def _is_of_library(model: Model) -> bool:
+    return model.target.startswith(_LIBRARIES) and model.training is None
+
+
+def is_installed(model: Model, installed: Iterable[Model]) -> bool:
+    """Whether loading the model would import only code that one of these model files names."""
+    known = set(map(code_named, installed))
+    if _is_of_library(model):
+        return code_named(model)[1] in {None, *(features for _, features, _ in known)}
+    return code_named(model) in known
 
 
 def load_bundle(folder: Path, installed: Iterable[Model]) -> tuple[Detector, dict[str, Any]]:
@@ -74,12 +118,12 @@ def load_bundle(folder: Path, installed: Iterable[Model]) -> tuple[Detector, dic
         checksums = dict(description["sha256"])
     except (KeyError, TypeError, ValueError) as error:
         raise DataError(path, f"is incomplete or damaged ({error})") from None
-    if code_named(spec) not in map(code_named, installed):
+    if not is_installed(spec, installed):
         raise DataError(path, f"names {spec.target}, or features for it, that no installed model file uses")
     for name, checksum in checksums.items():
         file = folder / Path(name).name
         if not file.is_file() or files.checksum(file) != checksum:
             raise DataError(file, "is missing or has changed since the model was saved")
-    detector = build_detector(spec, task)
+    detector = estimator_detector(spec, task) if _is_of_library(spec) else build_detector(spec, task)
     detector.load(folder)
     return detector, description

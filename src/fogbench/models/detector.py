@@ -56,6 +56,11 @@ class Detector(ABC):
     def __init__(self, spec: Model, task: Task) -> None:
         self.spec = spec
         self.task = task
+        # A classifier has no class of ours to say how far its features reach, so its model file does.
+        if spec.history_s:
+            self.history_s = spec.history_s
+        if spec.lookahead_s:
+            self.lookahead_s = spec.lookahead_s
 
     @abstractmethod
     def fit(self, train: WindowSet, validation: WindowSet, options: FitOptions) -> dict[str, Any]:

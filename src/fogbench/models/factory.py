@@ -16,6 +16,11 @@ def build_detector(spec: Model, task: Task, estimator: Any = None) -> Detector:
         target = spec.load()
         if isinstance(target, type) and issubclass(target, Detector):
             return target(spec, task)
+    return estimator_detector(spec, task, estimator)
+
+
+def estimator_detector(spec: Model, task: Task, estimator: Any = None) -> Detector:
+    """The detector for a classifier. It imports the model's `target` only when it is fitted."""
     from fogbench.models.estimators import EstimatorDetector
 
     return EstimatorDetector(spec, task, estimator)

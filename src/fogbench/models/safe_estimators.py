@@ -7,13 +7,26 @@ from typing import Any
 from fogbench.errors import DataError
 from fogbench.models.detector import UnsavableError
 
-# Plain containers of numbers that skops does not trust by itself.
-_DATA_TYPES = (
-    "sklearn.tree._tree.Tree",
-    "sklearn.neighbors._kd_tree.KDTree",
-    "sklearn.metrics._dist_metrics.EuclideanDistance64",
-)
-_LIBRARIES = ("sklearn", "lightgbm")
+# Classes that skops does not trust by itself. Each only holds numbers, or text that its library parses as data.
+_DATA_CLASSES = {
+    "collections": "OrderedDict",
+    "lightgbm.basic": "Booster",
+    "lightgbm.sklearn": "LGBMClassifier",
+    "sklearn.calibration": "_CalibratedClassifier _SigmoidCalibration _TemperatureScaling",
+    "sklearn.ensemble._hist_gradient_boosting.predictor": "TreePredictor",
+    "sklearn.gaussian_process._gpc": "_BinaryGaussianProcessClassifierLaplace",
+    "sklearn.gaussian_process.kernels": "ConstantKernel Product RBF",
+    "sklearn.metrics._dist_metrics": "ChebyshevDistance64 EuclideanDistance64 ManhattanDistance64 MinkowskiDistance64",
+    "sklearn.metrics._scorer": "_PassthroughScorer",
+    "sklearn.model_selection._split": "KFold StratifiedKFold",
+    "sklearn.neighbors._ball_tree": "BallTree",
+    "sklearn.neighbors._kd_tree": "KDTree",
+    "sklearn.neural_network._stochastic_optimizers": "AdamOptimizer SGDOptimizer",
+    "sklearn.tree._tree": "Tree",
+    "sklearn.utils._bunch": "Bunch",
+}
+_DATA_TYPES = [f"{module}.{name}" for module, names in _DATA_CLASSES.items() for name in names.split()]
+_LIBRARIES = ("sklearn.", "lightgbm.")
 
 
 def check_safe(estimator: Any) -> None:
@@ -30,7 +43,7 @@ def load(path: Path) -> Any:
     """The estimator in a file that holds trusted types alone."""
     if foreign := _foreign_types(path.read_bytes()):
         raise DataError(path, f"holds types that could run code: {', '.join(foreign)}")
-    return _skops().load(path, trusted=list(_DATA_TYPES))
+    return _skops().load(path, trusted=_DATA_TYPES)
 
 
 def _safe_bytes(estimator: Any) -> bytes:
@@ -38,7 +51,10 @@ def _safe_bytes(estimator: Any) -> bytes:
     kinds = [type(step) for _, step in getattr(estimator, "steps", [])] or [type(estimator)]
     foreign = [f"{kind.__module__}.{kind.__name__}" for kind in kinds if not kind.__module__.startswith(_LIBRARIES)]
     if not foreign:
-        content = _skops().dumps(estimator)
+        try:
+            content = _skops().dumps(estimator)
+        except (TypeError, ValueError, AttributeError, RecursionError) as error:
+            raise UnsavableError(f"The model cannot be saved, since it holds more than data: {error}") from error
         foreign = _foreign_types(content)
     if foreign:
         raise UnsavableError(

@@ -9,13 +9,16 @@ from fogbench.layout import Layout
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.components import base_name, resolve
 from fogbench.planning.grids import GridPlanner
-from fogbench.planning.overrides import read_study
+from fogbench.planning.overrides import parse, read_study
+from fogbench.planning.sweeps import settings_of
 from fogbench.planning.versions import with_versions
 from fogbench.schema.claims import Claims
+from fogbench.schema.components import Model
 from fogbench.schema.plan import REGION, Plan
 from fogbench.schema.study import GROUPS
 
 _MOST_REFUSALS_SHOWN = 8
+_LONGEST_CHECKED_WINDOW_S = 10
 
 
 def make_plan(
@@ -47,6 +50,21 @@ def expand_fit(model: str, datasets: list[str], overrides: Sequence[str], workdi
     if others or cell.scheme != scheme or len(plan.cut_of(cell).signals) != len(datasets) or cell.window_s == REGION:
         raise ConfigError("fit needs datasets that all share the same sensors, one window length and no scheme.")
     return plan
+
+
+def expand_model(model: str, overrides: Sequence[str], catalog: Catalog) -> tuple[Model, float]:
+    """One model apart from any data, with its modules made importable; and the length of its windows in seconds."""
+    for key in (parse(argument)[0] for argument in overrides):
+        if key != "windows" and not key.startswith("model."):
+            raise ConfigError(f"Only `windows` and the keys of model.{base_name(model)} apply here, not `{key}`.")
+    content = {"datasets": ["simulated"], "models": [model], "windows": [2], "schemes": ["loso"]}
+    presentation, (grid,) = read_study(catalog, content, "The command line", overrides)
+    Plan(study="model", presentation=presentation, plugin_folders=catalog.plugin_folders).use_plugins()
+    setting, *other_settings = settings_of(catalog, Model, model, grid.model)
+    window_s, *other_windows = grid.windows
+    if other_settings or other_windows or window_s == "region" or window_s > _LONGEST_CHECKED_WINDOW_S:
+        raise ConfigError(f"Give one value for each key, and one window length up to {_LONGEST_CHECKED_WINDOW_S} s.")
+    return setting.spec, float(window_s)
 
 
 def _expand(catalog: Catalog, study: str, content: dict[str, Any], origin: object, overrides: Sequence[str]) -> Plan:

@@ -69,6 +69,8 @@ class Model(Named, Plugin):
     features: Plugin | None = None
     training: Training | None = None
     scaling: Literal["none", "mg", "standard", "shared"] = "none"
+    history_s: float = Field(0, ge=0, description="Seconds before a window that the features read.")
+    lookahead_s: float = Field(0, ge=0, description="Seconds after a window that the features read.")
     minimal_input: bool = False
     job_per_fold: bool = False
     takes_regions: bool = False
