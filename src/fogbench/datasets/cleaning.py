@@ -83,7 +83,9 @@ def warn_of_losses(findings: Findings, incomplete: int, stuck_sensors: set[str],
     counts = findings.counts
     if missing := incomplete - counts["filler"]:
         findings.warnings.append(f"{missing:,} samples have missing values and were left out")
-    for sensor in sorted(stuck_sensors) if not counts["idle"] or options.drop_idle else ():
+    if counts["idle"] and not options.drop_idle:
+        return  # The warning of an idle device covers its sensors.
+    for sensor in sorted(sensor for sensor in stuck_sensors if not any(sensor in each for each in findings.faults)):
         fate = "left out" if options.drop_stuck else "kept"
         findings.warnings.append(
             f"The sensor {sensor} is stuck on one value for {options.stuck_s:g} s or more; "

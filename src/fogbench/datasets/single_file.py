@@ -66,11 +66,12 @@ def open_likeliest(
             return stream
         doubtful = doubtful or stream
     try:
-        return open_signal(source, otherwise, channels, chunk_bytes)
+        guessed = open_signal(source, otherwise, channels, chunk_bytes)
     except DataError as error:
         if isinstance(doubtful, SampleStream):
             return doubtful
         raise doubtful or error from None
+    return doubtful if isinstance(doubtful, SampleStream) and not _looks_right(guessed) else guessed
 
 
 def layouts_that_may_fit(source: Input, known: dict[str, Dataset]) -> dict[str, Dataset]:

@@ -48,7 +48,9 @@ class Movement:
     @property
     def has_gravity(self) -> bool:
         """Whether a steady pull outweighs the movement, whatever the unit."""
-        steady, changing = (np.mean(each**2) for each in (self.steady, self.changing))
+        # The wildest windows are left out, since one knock or one corrupt value would outweigh all else.
+        usual = np.argsort(self.peaks)[: max(1, int(0.98 * len(self)))]
+        steady, changing = (np.mean(each[usual] ** 2) for each in (self.steady, self.changing))
         return bool(steady > _LEAST_STEADY_SHARE**2 * (steady + changing))
 
     def while_moving(self, g_per_unit: float = 1.0) -> "Movement":

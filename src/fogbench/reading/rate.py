@@ -55,7 +55,9 @@ def measure_period(time_s: np.ndarray) -> float | None:
     usual = steps[steps < 1.75 * np.median(steps)]
     period = float(usual.mean()) if usual.any() else 0.0
     is_even = period > 0 and not is_uneven(time_s, period)
-    if is_even and steps.mean() < period / 0.6:
+    if is_even and _is_coarsely_rounded(steps, period):
+        is_even = False
+    elif is_even and steps.mean() < period / 0.6:
         return period
     rough = rough_period(time_s)
     pauses = steps[steps > rough]
@@ -65,8 +67,17 @@ def measure_period(time_s: np.ndarray) -> float | None:
 
 def is_uneven(time_s: np.ndarray, period: float) -> bool:
     """Whether the stamps are not the moments of sampling: some come too soon, or most rows have none."""
-    known = np.isfinite(time_s)
-    return bool(known.mean() < 0.6 or (np.diff(time_s[known]) < period / 2).any())
+    steps = np.diff(time_s[np.isfinite(time_s)])
+    are_mostly_short = np.count_nonzero(steps < 0.94 * period) > 0.6 * len(steps)
+    return bool(len(steps) + 1 < 0.6 * len(time_s) or are_mostly_short or (steps < period / 2).any())
+
+
+def _is_coarsely_rounded(steps: np.ndarray, usual: float) -> bool:
+    """80 Hz with two decimals steps 0.01, 0.01, 0.01, 0.02 and so on, far more evenly than samples are ever lost."""
+    if abs(np.log10(usual) - round(np.log10(usual))) > 1e-3:
+        return False
+    doubles = np.flatnonzero(np.abs(steps / usual - 2) < 0.01)
+    return len(doubles) > max(10, len(steps) / 15) and np.ptp(np.quantile(np.diff(doubles), [0.05, 0.95])) <= 2
 
 
 def filled(time_s: np.ndarray) -> np.ndarray:
@@ -106,8 +117,12 @@ def lost_before(time_s: np.ndarray, period: float, ahead: int) -> np.ndarray:
     is_pause = steps > GAP_PERIODS * np.median(steps)
     cut_short = np.r_[is_pause[1:], True] & ~is_pause
     rise = np.where(cut_short, 0, rise) + np.r_[0, np.where(cut_short, rise, 0)[:-1]]
-    is_loss = rise > max(0.75 * period, _jitter(delay, starts))
-    lost[starts] = np.minimum(np.round(rise / period), 2**40) * is_loss
+    losses = starts[rise > max(0.75 * period, _jitter(delay, starts))]
+    if len(losses):
+        # The least delay before a loss is a surer mark than that of the last row alone.
+        since = np.maximum(losses - ahead, np.r_[0, losses[:-1]])
+        before = np.minimum.reduceat(delay, np.column_stack([since, losses]).ravel())[::2]
+        lost[losses] = np.clip(np.round((least[losses] - before) / period), 0, 2**40)
     return lost
 
 
@@ -131,7 +146,7 @@ def _period_of_bursts(time_s: np.ndarray, rough: float) -> float | None:
     if len(starts) < 2:
         return None
     sizes = np.diff(starts)
-    are_alike = np.median(sizes) > 1 and np.mean(sizes == np.median(sizes)) > 0.8
+    are_alike = np.median(sizes) > 1 and np.mean(sizes == np.median(sizes)) > 0.95
     lag = 1 if are_alike else max(1, min(16, len(starts) // 3))
     first, last = starts[:-lag], starts[lag:]
     period = float(np.median((time_s[last] - time_s[first]) / (last - first)))

@@ -14,7 +14,7 @@ from fogbench.schema.lookup import Column
 _COMPOUND_UNITS = (
     ("m/s2", "acc", r"m ?[/_.p]? ?\(?s(ec)?\)?(\^|\*\*|_|/)?-?[2s]\)?"),
     ("deg/s/1000", "gyr", r"mdps|mdeg[/_]s"),
-    ("deg/s", "gyr", r"(deg(rees?)?|°)[ /_.]?(p|per[ _]?)?s(ec(ond)?)?(\^?-1)?|dps"),
+    ("deg/s", "gyr", r"(deg(rees?)?|°|d(?=/))[ /_.]?(p|per[ _]?)?s(ec(ond)?)?(\^?-1)?|dps"),
     ("rad/s", "gyr", r"rad(ians?)?[ /_.]?(p|per[ _]?)?s(ec(ond)?)?(\^?-1)?"),
     (None, "other", r"[μu]t|gauss|deg|°c?|rad|h?pa|m/s|lux|m?v(?=[\])])"),
 )
@@ -75,9 +75,7 @@ def read_headings(table: Table) -> list[Heading]:
     headings = []
     for place, name in enumerate(names):
         column = name if name and folded.count(folded[place]) == 1 else place + 1
-        unit = table.units[place].strip("[]()") if table.units and table.units[place].count("(") != 1 else None
-        below = table.units[place] if table.units and unit is None else unit
-        headings.append(_read(f"{name} [{below}]" if below else name, column, place))
+        headings.append(_read(f"{name} [{table.units[place]}]" if table.units else name, column, place))
     return headings
 
 
@@ -99,14 +97,18 @@ def _read(name: str, column: Column, place: int) -> Heading:
     axis = _take(words, _AXES)
     if words and words[-1] in ("g", "mg") and not unit and (len(words) > 1 or not rest.lower().startswith("g")):
         unit, implied = words.pop(), "acc"
-    kind = _take(words, _KINDS)
+    # `accelerometerTimestamp` is a time.
+    kind = (None if axis or implied else _take(words, {"time": _KINDS["time"]})) or _take(words, _KINDS)
     if kind is None and axis and (initial := next((word for word in words if word in _INITIALS), None)):
         kind = _INITIALS[initial]
         words.remove(initial)
     if kind != "other":
         kind = implied or kind
-    if kind in ("time", None) and axis is None and (unit := _take(words, _TIME_UNITS)):
-        kind = kind or ("time" if not words and unit in ("s", "ms", "us", "ns") else None)
+    if kind in ("time", None) and axis is None:
+        unit = next(
+            filter(None, (_take([word], _TIME_UNITS) for word in words[-1:] + words[:1] * (len(words) < 3))), None
+        )
+        kind = kind or ("time" if len(words) == 1 and unit in ("s", "ms", "us", "ns") else None)
     return Heading(column, place, kind, axis, unit, tuple(words))
 
 

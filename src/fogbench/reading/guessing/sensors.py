@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -20,20 +21,11 @@ Triple = Sequence[Heading]
 _WITHOUT_GRAVITY = {"linear", "lin", "free", "user", "dynamic"}
 _UNCALIBRATED = {"raw", "uncal", "uncalibrated"}
 # Words that tell two outputs of one device apart, or nothing at all.
-_NO_NAME = _WITHOUT_GRAVITY | _UNCALIBRATED | {"axis", "cal", "calibrated", "ln", "wr", "low", "noise", "wide", "range"}
-_NO_NAME |= {
-    "data",
-    "value",
-    "values",
-    "motion",
-    "rate",
-    "velocity",
-    "vel",
-    "speed",
-    "total",
-    "horizontal",
-    "horiz",
-    "body",
+_NO_NAME = {
+    *_WITHOUT_GRAVITY,
+    *_UNCALIBRATED,
+    *("cal", "calibrated", "ln", "wr", "low", "noise", "wide", "range", "total", "motion", "body", "horizontal"),
+    *("axis", "data", "value", "values", "rate", "velocity", "vel", "speed", "no", "units"),
 }
 
 
@@ -80,11 +72,12 @@ def devices_by_values(opening: Table, headings: list[Heading], rate_hz: float, f
     named = _triples(signals, None)
     candidates = [list(named.values())] if named else []
     candidates += [[signals[at : at + 3] for at in range(first, len(signals) - 2, 3)] for first in range(3)]
-    for triples in candidates:
-        movements = [movement_in(opening, triple, rate_hz) for triple in triples]
-        units = [unit_by_gravity(movement) for movement in movements]
-        # Only one sensor's values can be raw counts by more than chance.
-        unit = next((each for each in units if each and "g/" not in each), None) or next(filter(None, units), None)
+    readings = [(triples, [movement_in(opening, each, rate_hz) for each in triples]) for triples in candidates]
+    # A battery level beside two axes feels gravity too, but does not move like a third.
+    for must_move_alike, (triples, movements) in product((True, False), readings):
+        units = [unit_by_gravity(each) if not must_move_alike or _moves_alike(each) else None for each in movements]
+        # Other values fit some raw count by chance far more often than they fit a unit.
+        unit = min(filter(None, units), key=lambda each: each.startswith("g/"), default=None)
         if unit:
             break
     else:
@@ -149,6 +142,11 @@ def _best_outputs(triples: dict[tuple[str, ...], Triple]) -> dict[tuple[str, ...
     for words in sorted(triples, key=rank):
         best.setdefault(tuple(word for word in words if word not in _NO_NAME), triples[words])
     return best
+
+
+def _moves_alike(movement: Movement) -> bool:
+    spreads = np.sqrt(movement.variances.sum(axis=0))
+    return bool(spreads.min() > spreads.max() / 12)
 
 
 def _is_signal(numbers: np.ndarray | None) -> bool:

@@ -115,7 +115,7 @@ def local_start(opening: Table, time: Time | None, order: DateOrder | None) -> d
 
 def _counts_rows(numbers: np.ndarray) -> bool:
     steps = np.diff(numbers)
-    return len(steps) > 0 and np.mean(steps == 1) > 0.7
+    return len(steps) > 0 and np.mean(steps == 1) > 0.7 and rough_period(numbers) < 1.3
 
 
 def _seconds_in(unit: ClockUnit, rate_hz: float | None) -> float:

@@ -16,8 +16,8 @@ _UNIT = re.compile(
     r"|no_?units|hh:mm:ss\S*",
     re.IGNORECASE,
 )
-# Shimmer says below each heading whether the values are calibrated.
-_QUALIFIERS = {"cal", "uncal", "raw"}
+# Shimmer says below each heading whether the values are calibrated. A dash stands for no unit.
+_QUALIFIERS = {"cal", "uncal", "raw", "-"}
 _COMMENT_MARKS = ("#", "%", "//")
 _TYPED_ROWS = 5
 
@@ -111,7 +111,7 @@ def _header_above_data(rows: list[Row]) -> tuple[int | None, int]:
     first = next((at for at in full_rows if _filled_width(rows[at][1]) > data_width / 2), None)
     if first is None:
         first = next((at for at, (_, cells) in enumerate(rows) if is_data(cells)), 1)
-    while 0 < first < len(rows) and is_data(rows[first - 1][1]):
+    while 0 < first < len(rows) and _resembles_data(rows[first - 1][1], rows[first][1]):
         first -= 1
     if first < len(rows) and _is_numbered_header(rows[first][1]):
         return first, first + 1
@@ -120,6 +120,14 @@ def _header_above_data(rows: list[Row]) -> tuple[int | None, int]:
         header_at -= 1
     is_wide = header_at >= 0 and _filled_width(rows[header_at][1]) > max(1, _filled_width(rows[-1][1]) / 2)
     return header_at if is_wide else None, first
+
+
+def _resembles_data(cells: list[str], below: list[str]) -> bool:
+    """Whether a row above the data is a sample too, if one with values that are missing or mistyped."""
+    if is_data(cells) or len(cells) != len(below) or _describes_columns(cells):
+        return is_data(cells)
+    has_no_word = all(cell.casefold() in text.MISSING or cell.lstrip("+-.")[:1].isdigit() for cell in cells)
+    return has_no_word or (sum(map(text.looks_numeric, cells)) > 1 and _filled_width(cells) > len(below) / 2)
 
 
 def _fitted(names: list[str], body: list[list[str]], width: int, ragged: bool, by_name: bool) -> tuple[list[str], int]:

@@ -158,6 +158,8 @@ def text_rows(content: bytes, separator: str) -> Iterator[Row]:
 
 def _from_rows(rows: list[Row], file: object, head: Head, expect: Expectation) -> Table:
     body = [row for row in rows if row[0] >= head.first_line and not row[1][0].startswith("# ")]
+    while len(body) > 1 and not expect.ragged and _is_closing_remark(body[-1][1], head.width):
+        body.pop()
     for line, cells in body:
         if len(cells) == head.width:
             continue
@@ -172,3 +174,8 @@ def _from_rows(rows: list[Row], file: object, head: Head, expect: Expectation) -
         cells[:] = (cells + [""] * head.width)[: head.width]
     columns = [pa.array([cells[at] for _, cells in body], pa.string()) for at in range(head.width)]
     return _table(file, head, columns, np.array([line for line, _ in body], int))
+
+
+def _is_closing_remark(cells: list[str], width: int) -> bool:
+    """Such as `End of recording`. A row that was cut off would hold a digit."""
+    return len(cells) < width and not any(letter.isdigit() for letter in "".join(cells))

@@ -19,6 +19,8 @@ _TORN = re.compile(r'[-\d.,]+ +["\-\d.][-\d. ]*')
 # Devices fill the text fields of their preamble with NUL bytes.
 _PADDED_FIELD = re.compile(rb"^([A-Za-z][^\n\0]{0,200})\0[\0 ]*+$", re.MULTILINE)
 _PREAMBLE_BYTES = 2**16
+# Spreadsheets can show -1.5 as (1.5) or 1.5-.
+_NEGATIVE_IN_ACCOUNTS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -88,7 +90,7 @@ def cell_text(value: object) -> str:
 
 
 def looks_numeric(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return (_NUMBER.fullmatch(cell) or _NEGATIVE_IN_ACCOUNTS.fullmatch(cell)) is not None
 
 
 def fold(name: object) -> str:
@@ -141,7 +143,9 @@ def parse_number(cell: str, decimal: str) -> float:
     """NaN for a missing value; ValueError for text."""
     if cell.casefold() in MISSING:
         return float("nan")
-    cell = re.sub("['\u00a0\u202f]", "", cell).replace("−", "-")
+    cell = unicodedata.normalize("NFKC", re.sub("['\u00a0\u202f]", "", cell)).replace("−", "-")
+    if negative := _NEGATIVE_IN_ACCOUNTS.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
     grouping = "." if decimal == "," else ","
     if grouping in cell:
         if not re.fullmatch(rf"[+-]?\d{{1,3}}([{grouping}]\d{{3}})+([{decimal}]\d*)?", cell):
