@@ -62,17 +62,16 @@ def test_a_signal_without_gravity_is_scored_with_a_warning(model):
 
 def test_a_sensor_at_another_site_is_refused_unless_the_user_insists(model):
     wrist = NAMED.rename(columns=lambda name: name.replace("ankle", "wrist"))
-    with pytest.raises(FogbenchError, match="one sensor, at the wrist.*`sensor.site=ankle`"):
+    with pytest.raises(FogbenchError, match=r"one sensor, at the wrist.*`sensor\.site=ankle`"):
         predict(model, wrist)
     assert predict(model, wrist, "sensor.site=ankle").percent_frozen == predict(model, NAMED).percent_frozen
 
 
-def test_a_file_as_wide_as_the_training_files_is_not_forced_into_their_layout(model):
+def test_a_file_as_wide_as_the_training_files_is_not_forced_into_their_layout(model, tmp_path):
     others = np.random.default_rng(0).normal(size=(len(ROWS), 6))
     in_g = np.column_stack([ROWS[:, 0], NAMED, others]).round(4)
     for name, rows in {"like_training.txt": ROWS, "other.txt": in_g}.items():
-        with open(name, "w") as file:
-            file.write(as_text(rows))
+        (tmp_path / name).write_text(as_text(rows))
     like_training, other = predict(model, "like_training.txt"), predict(model, "other.txt")
     assert "those of simulated" in like_training.guesses[0]
     np.testing.assert_allclose(other.windows["score"], like_training.windows["score"], atol=1e-3)

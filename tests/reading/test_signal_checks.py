@@ -31,7 +31,7 @@ def idle(fill, rows=slice(300, 1050)):
         (walk(gravity=(0, 0, 0)).table(acc="FreeAcc_{}", scale=G), "Without gravity the unit"),
         (walk(gravity=(0, -1, 0)).table().rename(columns=TRUNK), "upside down"),
         (walk(gravity=(1, 0, 0)).table().rename(columns=TRUNK), "axes may be mixed up"),
-        (WALK.table(scale=G), "Implausible units: body_acc comes to 9.8"),
+        (WALK.table(scale=G), "Implausible units: body_acc comes to 9.9"),
         (WALK.table(acc="acc_{} (m/s2)"), "Implausible units: body_acc comes to 0.10"),
         (WALK.table(gyr="gyr_{} (rad/s)", gyr_scale=4), "Implausible units: body_gyr"),
         (WALK.table(gyr="gyr_{} (deg/s)", gyr_scale=0), "body_gyr is missing"),

@@ -1,5 +1,6 @@
 """What `load`, `inspect` and `predict` are pointed at: a dataset by its name, or one file with its settings."""
 
+import os
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -47,10 +48,9 @@ def as_file(target: Target, catalog: Catalog) -> Input | None:
 def as_input(recording: Target) -> Input:
     if isinstance(recording, pd.DataFrame):
         return recording
-    try:
-        return as_path(recording)
-    except TypeError:
-        raise ConfigError(f"A recording is a path or a DataFrame, not {type(recording).__name__}.") from None
+    if not isinstance(recording, str | os.PathLike):
+        raise ConfigError(f"A recording is a path or a DataFrame, not {type(recording).__name__}.")
+    return as_path(recording)
 
 
 def file_layout(catalog: Catalog, layout: str | None, changes: Mapping[str, Any]) -> Dataset:

@@ -68,21 +68,7 @@ def devices_by_headings(headings: list[Heading]) -> list[Device]:
 
 def devices_by_values(opening: Table, headings: list[Heading], rate_hz: float, findings: Findings) -> list[Device]:
     """Three columns side by side that feel gravity are an accelerometer; three after them about zero, a gyroscope."""
-    signals = [each for each in headings if each.kind is None and _is_signal(numbers_in(opening, each))]
-    named = _triples(signals, None)
-    candidates = [list(named.values())] if named else []
-    candidates += [[signals[at : at + 3] for at in range(first, len(signals) - 2, 3)] for first in range(3)]
-    readings = [(triples, [movement_in(opening, each, rate_hz) for each in triples]) for triples in candidates]
-    # A battery level beside two axes feels gravity too, but does not move like a third.
-    for must_move_alike, (triples, movements) in product((True, False), readings):
-        units = [unit_by_gravity(each) if not must_move_alike or _moves_alike(each) else None for each in movements]
-        # Other values fit some raw count by chance far more often than they fit a unit.
-        unit = min(filter(None, units), key=lambda each: each.startswith("g/"), default=None)
-        if unit:
-            break
-    else:
-        raise _no_accelerometer(opening, headings)
-    places = [at for at, each in enumerate(units) if each == unit]
+    triples, movements, places = _triples_with_gravity(opening, headings, rate_hz)
     turning = [at for at, movement in enumerate(movements) if len(movement) and not movement.has_gravity]
     by_heading = next(iter(_triples(headings, "gyr").values()), None) if len(places) == 1 else None
     # A gyroscope follows its accelerometer, unless the first sensor of all is one.
@@ -142,6 +128,23 @@ def _best_outputs(triples: dict[tuple[str, ...], Triple]) -> dict[tuple[str, ...
     for words in sorted(triples, key=rank):
         best.setdefault(tuple(word for word in words if word not in _NO_NAME), triples[words])
     return best
+
+
+def _triples_with_gravity(
+    opening: Table, headings: list[Heading], rate_hz: float
+) -> tuple[list[Triple], list[Movement], list[int]]:
+    """The unnamed columns in threes, what each three do, and the places of those that feel gravity."""
+    signals = [each for each in headings if each.kind is None and _is_signal(numbers_in(opening, each))]
+    groupings: list[list[Triple]] = [list(_triples(signals, None).values())]
+    groupings += [[signals[at : at + 3] for at in range(first, len(signals) - 2, 3)] for first in range(3)]
+    measured = [(triples, [movement_in(opening, each, rate_hz) for each in triples]) for triples in groupings]
+    # A battery level beside two axes feels gravity too, but does not move like a third.
+    for must_move_alike, (triples, movements) in product((True, False), measured):
+        units = [unit_by_gravity(each) if not must_move_alike or _moves_alike(each) else None for each in movements]
+        # Other values fit some raw count by chance far more often than they fit a unit.
+        if unit := min(filter(None, units), key=lambda each: each.startswith("g/"), default=None):
+            return triples, movements, [at for at, each in enumerate(units) if each == unit]
+    raise _no_accelerometer(opening, headings)
 
 
 def _moves_alike(movement: Movement) -> bool:

@@ -114,7 +114,7 @@ def local_start(opening: Table, time: Time | None, order: DateOrder | None) -> d
 
 
 def _counts_rows(numbers: np.ndarray) -> bool:
-    steps = np.diff(numbers)
+    steps = np.diff(numbers[np.isfinite(numbers)])
     return len(steps) > 0 and np.mean(steps == 1) > 0.7 and rough_period(numbers) < 1.3
 
 
