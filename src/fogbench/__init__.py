@@ -9,6 +9,9 @@ from fogbench.errors import FogbenchError
 if TYPE_CHECKING:
     from fogbench.api.adding import AddedDataset, add
     from fogbench.api.browsing import MlflowUi, browse
+    from fogbench.api.checking import CheckReport, check
+    from fogbench.api.evaluating import evaluate
+    from fogbench.api.exporting import Export, export
     from fogbench.api.fitting import FittedModel, fit
     from fogbench.api.inspecting import DatasetInspection, FileInspection, inspect
     from fogbench.api.loading import LoadedRecording, load
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
     from fogbench.api.reporting import report
     from fogbench.api.reproducing import reproduce, verify
     from fogbench.api.running import StudyFailedError, run
+    from fogbench.api.scoring import score
     from fogbench.api.splitting import Fold, folds
     from fogbench.api.status import catalog, status
     from fogbench.api.study_results import StudyResults
@@ -23,7 +27,9 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "AddedDataset",
+    "CheckReport",
     "DatasetInspection",
+    "Export",
     "FileInspection",
     "FittedModel",
     "FogbenchError",
@@ -36,6 +42,9 @@ __all__ = [
     "add",
     "browse",
     "catalog",
+    "check",
+    "evaluate",
+    "export",
     "fit",
     "folds",
     "inspect",
@@ -44,6 +53,7 @@ __all__ = [
     "report",
     "reproduce",
     "run",
+    "score",
     "status",
     "verify",
 ]
@@ -52,6 +62,9 @@ __all__ = [
 _API = {
     "adding": ("AddedDataset", "add"),
     "browsing": ("MlflowUi", "browse"),
+    "checking": ("CheckReport", "check"),
+    "evaluating": ("evaluate",),
+    "exporting": ("Export", "export"),
     "fitting": ("FittedModel", "fit"),
     "inspecting": ("DatasetInspection", "FileInspection", "inspect"),
     "loading": ("LoadedRecording", "load"),
@@ -59,6 +72,7 @@ _API = {
     "reporting": ("report",),
     "reproducing": ("reproduce", "verify"),
     "running": ("StudyFailedError", "run"),
+    "scoring": ("score",),
     "splitting": ("Fold", "folds"),
     "status": ("catalog", "status"),
     "study_results": ("StudyResults",),

@@ -158,6 +158,49 @@ def verify(study: Study, workdir: Workdir = Path()) -> None:
 
 
 @app.command()
+def export(
+    study: Study,
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write.")],
+    overrides: Overrides = None,
+    file_format: Annotated[str, typer.Option("--format", metavar="csv|parquet", help="Of the files.")] = "csv",
+    replace: Annotated[bool, typer.Option("--replace", help="Overwrite an export that is there.")] = False,
+    workdir: Workdir = Path(),
+    mirror: Mirror = None,
+) -> None:
+    """Write a study's signals, windows and folds, for a model in any language."""
+    from fogbench.commands.export import export_study
+
+    raise typer.Exit(export_study(study, overrides or [], out, file_format, replace, workdir, mirror))
+
+
+@app.command()
+def score(
+    study: Study,
+    file: Annotated[Path, typer.Argument(help="CSV or Parquet with dataset, recording, start, stop and score.")],
+    name: Annotated[str, typer.Option(help="What the tables call the model.")],
+    overrides: Overrides = None,
+    workdir: Workdir = Path(),
+    mirror: Mirror = None,
+) -> None:
+    """Add a model to a study from its scores for the test windows."""
+    from fogbench.commands.score import score_file
+
+    raise typer.Exit(score_file(study, file, name, overrides or [], workdir, mirror))
+
+
+@app.command()
+def check(
+    model: Annotated[str, typer.Argument(help="A name from `fogbench list`.")],
+    overrides: Overrides = None,
+    workdir: Workdir = Path(),
+) -> None:
+    """Check a model's contract, determinism, use of test labels and causality."""
+    from fogbench.commands.check import check_model
+
+    raise typer.Exit(check_model(model, overrides or [], workdir))
+
+
+@app.command()
 def ui(
     workdir: Workdir = Path(),
     port: Annotated[int, typer.Option(min=1, max=65535)] = 5000,

@@ -9,10 +9,12 @@ from fogbench.api.arguments import PathLike, as_path, chosen_mirror, public
 from fogbench.api.preparing import UP_TO_SIGNALS, prepared
 from fogbench.errors import ConfigError
 from fogbench.layout import Layout
-from fogbench.models.bundle import DESCRIPTION, describe_bundle, save_bundle
+from fogbench.models.bundle import DESCRIPTION, describe_bundle, is_installed, save_bundle
 from fogbench.models.detector import Detector, TrainingError
 from fogbench.models.factory import build_detector
 from fogbench.models.fitting import CellData
+from fogbench.planning.catalog import Catalog
+from fogbench.planning.components import installed_models
 from fogbench.planning.overrides import as_arguments
 from fogbench.planning.planner import expand_fit
 from fogbench.planning.versions import with_versions
@@ -105,6 +107,12 @@ def fit(
     plan = expand_fit(model, names, [*overrides, *as_arguments(keys)], folder)
     plan = with_versions(plan, Layout(folder), mirror_folder)
     (cell,) = plan.cells.values()
+    changes_code = any(".target" in each or ".features" in each for each in plan.overrides)
+    if out is not None and changes_code and not is_installed(cell.detector, installed_models(Catalog(folder))):
+        raise ConfigError(
+            f"No model file names {cell.detector.target} with these features, so `predict` would refuse the bundle. "
+            "Write the change into a model file."
+        )
 
     progress(f"Reading {', '.join(each.name for each in plan.data.values())}")
     with prepared(plan, folder, UP_TO_SIGNALS) as layout:

@@ -12,11 +12,13 @@ from fogbench.planning.outdated import outdated_warning
 from fogbench.processes import locked
 from fogbench.reporting import publishing
 from fogbench.reporting.build import build_report
-from fogbench.results.collect import collect
+from fogbench.results.added import added_models
+from fogbench.results.collect import collect, collect_added
 from fogbench.results.references import find_reference
 from fogbench.results.states import cell_states
 from fogbench.results.study_files import Results
 from fogbench.schema.plan import Plan
+from fogbench.stages.added import rescore_added
 
 
 @public
@@ -70,13 +72,20 @@ def report(
         return _from_reference(published, layout, f"{study}.reference" if has_files else study)
 
     with locked(layout.lock(f"tables/{study}")):
+        rescore_added(layout, study)
         # Result files alone are enough, as when the cells were deleted or the folder was copied.
-        results = collect(plan, layout) if plan and has_cells else Results.load(layout.study(study))
+        results = collect(plan, layout) if plan and has_cells else _stored_results(layout, study)
         build_report(results, layout, study)
     if publish:
         publishing.publish(results, layout.reference(study))
     warning = outdated_warning(plan, layout) if plan else ""
     return replace(StudyResults.read(layout.study(study)), warnings=[warning] if warning else [])
+
+
+def _stored_results(layout: Layout, study: str) -> Results:
+    stored = Results.load(layout.study(study))
+    has_added_models = "added" in stored.provenance or added_models(layout, study)
+    return collect_added(layout, study) if has_added_models else stored
 
 
 def _from_reference(published: Path, layout: Layout, name: str) -> StudyResults:

@@ -7,17 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fogbench.api.arguments import PathLike, as_path, plan_study, public
+from fogbench.api.arguments import PathLike, as_path, public
+from fogbench.api.outside import plan_outside
 from fogbench.api.preparing import prepared
 from fogbench.errors import ConfigError
 from fogbench.models.fitting import CellData
-from fogbench.planning.catalog import Catalog
 from fogbench.schema.plan import window_name
 from fogbench.windows.cutting import on_timeline
 from fogbench.windows.window_set import WindowSet
-
-# Stands for the caller's model in planning. It asks nothing of a cell, so no combination is refused on its account.
-_ANY_MODEL = {"target": "fogbench.models.detector.Detector", "takes_regions": True, "needs": {"min_samples": 1}}
 
 
 class Windows:
@@ -123,10 +120,8 @@ def folds(
     """
     if dataset is not None and "datasets" in keys:
         raise ConfigError("Give `dataset` or `datasets`, not both.")
-    catalog = Catalog(as_path(workdir))
-    catalog.define("model", "any", _ANY_MODEL)
-    keys = keys | {"models": ["any"]} | ({} if dataset is None else {"datasets": [dataset]})
-    plan = plan_study(study, overrides, keys, workdir, mirror, catalog)
+    keys = keys if dataset is None else keys | {"datasets": [dataset]}
+    plan = plan_outside(study, overrides, keys, workdir, mirror)
     with prepared(plan, as_path(workdir)) as layout:
         return [fold for cell in plan.cells.values() for fold in _folds_of(CellData.read(plan, cell, layout))]
 

@@ -3,10 +3,12 @@
 from fogbench import files
 from fogbench.reporting.build import build_report
 from fogbench.results.collect import collect
+from fogbench.stages.added import rescore_added
 from fogbench.stages.job import Job
 
 
 def run(job: Job) -> None:
+    rescore_added(job.layout, job.key)
     results = collect(job.plan, job.layout)
     build_report(results, job.layout, job.key)
     if results.is_whole:
