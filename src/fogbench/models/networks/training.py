@@ -16,6 +16,7 @@ from torch.nn import functional
 from fogbench import files
 from fogbench.models.detector import FitOptions, TrainingError
 from fogbench.models.networks.batches import Batches, ShuffledBatches
+from fogbench.models.networks.devices import Device, choose_device
 from fogbench.models.networks.progress import Progress
 from fogbench.schema.components import Model, Training
 from fogbench.windows.window_set import WindowSet
@@ -105,7 +106,9 @@ class Classifier(lightning.LightningModule):
 def train_network(
     network: nn.Module, spec: Model, train: WindowSet, validation: WindowSet, options: FitOptions, seed: int
 ) -> dict[str, Any]:
+    """Train the network in place, from its checkpoint if there is one, and return facts about the fit."""
     assert spec.training
+    device = choose_device(spec.resources.gpus > 0, options.precision)
     limits = options.limits
     replaced = limits.model_dump(include={"batch_size", "learning_rate"}, exclude_none=True)
     settings = spec.training.model_copy(update=replaced)
@@ -120,21 +123,21 @@ def train_network(
         logging.getLogger("lightning.pytorch").setLevel(logging.ERROR)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="lightning")
-            _trainer(remaining, settings, options).fit(module, batches, checks if len(checks) else None)
+            _trainer(remaining, settings, device).fit(module, batches, checks if len(checks) else None)
     network.load_state_dict(module.kept_weights)
-    network.to("cuda" if torch.cuda.is_available() else "cpu")
+    network.to(device.kind)
     passes = round(batches.step / batches.per_pass, 2)
-    return {**module.progress.outcome(), "passes": passes, "resumed_after_epoch": resumed_after}
+    return {**module.progress.outcome(), **device.facts, "passes": passes, "resumed_after_epoch": resumed_after}
 
 
-def _trainer(epochs: int, settings: Training, options: FitOptions) -> lightning.Trainer:
+def _trainer(epochs: int, settings: Training, device: Device) -> lightning.Trainer:
     return lightning.Trainer(
-        accelerator="cuda" if torch.cuda.is_available() else "cpu",
+        accelerator=device.kind,
         devices=1,
         # Under SLURM, Lightning would otherwise take the job for one rank of many, and requeue it.
         plugins=[LightningEnvironment()],
-        precision="bf16-mixed" if options.precision == "bf16" else "32-true",
-        deterministic="warn" if torch.cuda.is_available() else None,
+        precision="bf16-mixed" if device.precision == "bf16" else "32-true",
+        deterministic="warn" if device.kind == "cuda" else None,
         max_epochs=epochs,
         gradient_clip_val=settings.clip_norm,
         num_sanity_val_steps=0,

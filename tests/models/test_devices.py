@@ -1,0 +1,131 @@
+import os
+import warnings
+
+import numpy as np
+import pytest
+import torch
+from helpers import model
+from test_models import separable
+
+from fogbench.joblog import Log
+from fogbench.layout import Layout
+from fogbench.models.detector import FitOptions, TrainingError
+from fogbench.models.factory import build_detector
+from fogbench.models.networks import devices
+from fogbench.models.networks.devices import FallbackWarning, choose_device
+from fogbench.schema.components import Limits
+from fogbench.stages.gpus import least_used_gpus
+
+
+@pytest.fixture(autouse=True)
+def no_gpus(monkeypatch):
+    of_slurm = ("SLURM_JOB_ID", "SLURM_JOB_GPUS", "SLURM_STEP_GPUS")
+    for name in ("CUDA_VISIBLE_DEVICES", "FOGBENCH_GPU_FOUND", "FOGBENCH_GPU_SITE", *of_slurm):
+        monkeypatch.setenv(name, "")  # So that it is restored even if it was not set.
+        monkeypatch.delenv(name)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    monkeypatch.setattr(torch.backends.cuda, "is_built", lambda: False)
+
+
+@pytest.fixture
+def old_driver(monkeypatch):
+    def is_available():
+        warnings.warn("CUDA initialization: The NVIDIA driver on your system is too old.", stacklevel=1)
+        return False
+
+    monkeypatch.setattr(torch.cuda, "is_available", is_available)
+    monkeypatch.setattr(torch.backends.cuda, "is_built", lambda: True)
+
+
+@pytest.fixture
+def two_gpus(tmp_path, monkeypatch):
+    (tmp_path / "nvidia-smi").write_text("#!/bin/sh\necho 0\necho 1\n")
+    (tmp_path / "nvidia-smi").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+
+
+def fit_lstm(precision):
+    spec = model("lstm").model_copy(update={"params": {"units": [4], "dense": []}})
+    task, train, validation, test = separable(spec)
+    detector = build_detector(spec, task)
+    facts = detector.fit(train, validation, FitOptions(Limits(max_epochs=1, batch_size=64), precision))
+    return facts, detector.predict(test)
+
+
+@pytest.mark.parametrize("variable", ["CUDA_VISIBLE_DEVICES", "SLURM_JOB_GPUS", "FOGBENCH_GPU_SITE"])
+def test_a_given_gpu_that_torch_cannot_use_is_an_error_in_torchs_words(old_driver, monkeypatch, variable):
+    monkeypatch.setenv(variable, "0")
+    with pytest.raises(TrainingError, match=r"given a GPU, but torch .* driver on your system is too old"):
+        fit_lstm("float32")
+    assert choose_device(wants_gpu=False, precision="float32").kind == "cpu"
+
+
+@pytest.mark.parametrize("hidden", ["", "-1", "NoDevFiles"])
+def test_hidden_gpus_are_not_given(old_driver, monkeypatch, hidden):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", hidden)
+    assert choose_device(True, "float32").facts == {"device": "cpu", "precision": "float32"}
+
+
+def test_a_gpu_is_used_only_if_it_computes(monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0")
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "get_device_name", lambda: "Tesla V100")
+    monkeypatch.setattr(torch.cuda, "is_bf16_supported", lambda including_emulation: False)
+    monkeypatch.setattr(devices, "_compute_on_gpu", lambda: None)
+    assert choose_device(True, "float32").facts == {"device": "cuda", "gpu": "Tesla V100", "precision": "float32"}
+    with pytest.warns(FallbackWarning, match="this GPU has no bf16"):
+        assert choose_device(True, "bf16").precision == "float32"
+
+    def fail():
+        raise RuntimeError("CUDA error: no kernel image is available for execution on the device\nAdvice.")
+
+    monkeypatch.setattr(devices, "_compute_on_gpu", fail)
+    with pytest.raises(TrainingError, match=r"no kernel image is available for execution on the device\)"):
+        choose_device(True, "float32")
+
+
+def test_the_cpu_build_on_a_machine_with_gpus_only_warns(two_gpus, tmp_path):
+    with least_used_gpus(Layout(tmp_path), 1), pytest.warns(FallbackWarning, match="built without CUDA"):
+        assert choose_device(True, "float32").kind == "cpu"
+
+
+def test_an_old_driver_on_this_machine_is_an_error(two_gpus, old_driver, tmp_path):
+    with least_used_gpus(Layout(tmp_path), 1), pytest.raises(TrainingError, match="too old"):
+        choose_device(True, "float32")
+
+
+@pytest.mark.parametrize(("visible", "expected"), [(None, ["0", "1", "0", "1"]), ("5,2,7", ["5", "2", "7", "2"])])
+def test_jobs_take_the_least_used_gpu(two_gpus, tmp_path, visible, expected):
+    taken = []
+
+    def start_job():
+        os.environ.pop("CUDA_VISIBLE_DEVICES", None)
+        os.environ.update({"CUDA_VISIBLE_DEVICES": visible} if visible else {})
+        job = least_used_gpus(Layout(tmp_path), 1)
+        job.__enter__()
+        taken.append(os.environ["CUDA_VISIBLE_DEVICES"])
+        return job
+
+    jobs = [start_job() for _ in range(3)]
+    jobs[1].__exit__(None, None, None)
+    start_job()
+    assert taken == expected
+
+
+def test_an_lstm_trains_with_bf16_on_whatever_processor_this_is():
+    with warnings.catch_warnings(action="ignore", category=FallbackWarning):
+        facts, scores = fit_lstm("bf16")
+    assert np.isfinite(scores).all()
+    assert ("warning" in facts) == (facts["precision"] == "float32")
+
+
+def test_without_bf16_the_fit_is_the_float32_one_and_says_so(monkeypatch):
+    monkeypatch.setattr(devices, "_has_bf16", lambda kind: False)
+    with pytest.warns(FallbackWarning, match="float32 is used") as caught:
+        facts, scores = fit_lstm("bf16")
+    plain_facts, plain_scores = fit_lstm("float32")
+    assert np.array_equal(scores, plain_scores)
+    assert facts == plain_facts | {"warning": str(caught[0].message)}
+    assert (facts["device"], facts["precision"]) == ("cpu", "float32")
+    logged = warnings.formatwarning(caught[0].message, caught[0].category, "training.py", 1)
+    assert Log(logged, 0).warnings == [facts["warning"]]
