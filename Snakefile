@@ -1,7 +1,9 @@
 """fogbench: snakemake --cores 2 --config study=quick [mirror=DIR] [models=[lstm] ...]"""
 
+from fogbench.running.slurm import executor
 from fogbench.running.wiring import Wiring
 
+executor.install()
 wiring = Wiring.from_config(config, checkpoints)
 layout = wiring.layout
 
@@ -40,6 +42,10 @@ include: "workflow/rules/data.smk"
 include: "workflow/rules/windows.smk"
 include: "workflow/rules/models.smk"
 include: "workflow/rules/results.smk"
+
+
+onstart:
+    wiring.tell_jobs(workflow)
 
 
 onerror:

@@ -35,6 +35,9 @@ SlurmdParameters=config_overrides
 ReturnToService=2
 KillWait=2
 MinJobAge=86400
+MaxArraySize=12
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
 StateSaveLocation={home}/state
 SlurmdSpoolDir={home}/spool
 SlurmctldPidFile={home}/slurmctld.pid
@@ -44,6 +47,8 @@ SlurmdLogFile={home}/slurmd.log
 NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=32000
 PartitionName=other Nodes=node Default=YES State=UP
 PartitionName=lab Nodes=node State=UP
+PartitionName=short Nodes=node State=UP MaxTime=5
+PartitionName=urgent Nodes=node State=UP PriorityTier=2
 """
 
 

@@ -1,7 +1,9 @@
 """A job's log, which is its standard error, also tells whether it runs, ended or failed."""
 
 import os
+import re
 import socket
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,24 +12,92 @@ from fogbench.layout import Layout
 from fogbench.processes import is_locked
 
 _STARTED, _ENDED, _FAILED = "started on ", "ended well", "FAILED: "
+_QUEUED, _LASTING = "waiting in the queue", "Another attempt would end the same way."
+_START = re.compile(rf"{_STARTED}.*\nat Unix time ([\d.]+)\n")
+# As Python prints the warnings of models.networks.devices.
+_FALLBACK = re.compile(r": FallbackWarning: (.+)")
 KILLED = "The job ended without a result: it was killed, cancelled, or out of time, memory or disk."
 
 
 def announce_start() -> None:
-    os.write(2, f"{_STARTED}{socket.gethostname()}\n".encode())
+    os.write(2, f"{_STARTED}{socket.gethostname()}\nat Unix time {time.time():.1f}\n".encode())
 
 
 def announce_end() -> None:
     os.write(2, f"\n{_ENDED}\n".encode())
 
 
-def announce_failure(cause: str) -> None:
-    message = f"\n{_FAILED}{cause}\n".encode(errors="replace")
+def announce_failure(cause: str, is_lasting: bool = False) -> None:
+    """`is_lasting` says that no retry can change it."""
+    verdict = f"\n{_LASTING}" if is_lasting else ""
+    message = f"{verdict}\n{_FAILED}{cause}\n".encode(errors="replace")
     try:
         os.write(2, message)
     except OSError:  # The log is on the full disk too.
         with suppress(OSError):
             os.write(1, message)
+
+
+def note_queued(log: Path) -> None:
+    """For the scheduler: the job waits, whatever an earlier attempt has logged."""
+    _append(log, f"\n{_QUEUED}\n")
+
+
+def note_failure(log: Path, cause: str, details: str = "") -> None:
+    """For the scheduler: the cause of a failure that the job could not log by itself."""
+    _append(log, f"\n{details}\n{_FAILED}{cause}\n")
+
+
+def _append(log: Path, text: str) -> None:
+    with suppress(OSError), log.open("a", encoding="utf-8", errors="replace") as file:  # The disk may be full.
+        file.write(text)
+
+
+@dataclass(frozen=True)
+class Log:
+    """The text of a log, and when it was last written."""
+
+    text: str
+    modified: float
+
+    @property
+    def is_queued(self) -> bool:
+        return self.text.endswith(f"\n{_QUEUED}\n")
+
+    @property
+    def ended_well(self) -> bool:
+        return self.text.endswith(f"\n{_ENDED}\n")
+
+    @property
+    def cause(self) -> str:
+        """Of the latest attempt's failure; empty if none is logged."""
+        _, marker, cause = self._latest_attempt.rpartition(f"\n{_FAILED}")
+        return cause.strip() if marker else ""
+
+    @property
+    def failure_is_lasting(self) -> bool:
+        return f"\n{_LASTING}\n{_FAILED}" in self._latest_attempt
+
+    @property
+    def started(self) -> float | None:
+        start = _START.search(self._latest_attempt)
+        return float(start[1]) if start else None
+
+    @property
+    def warnings(self) -> list[str]:
+        return _FALLBACK.findall(self.text)
+
+    @property
+    def _latest_attempt(self) -> str:
+        return self.text.rpartition(f"\n{_QUEUED}\n")[2]
+
+
+def read_log(path: Path) -> Log | None:
+    """None if the job has no log."""
+    try:
+        return Log(path.read_text(encoding="utf-8", errors="replace"), path.stat().st_mtime)
+    except FileNotFoundError:
+        return None
 
 
 @dataclass(frozen=True)
@@ -39,17 +109,16 @@ class Outcome:
 
 def unfinished_job(layout: Layout, stage: str, job: str) -> Outcome:
     """Waiting, running or failed; for a job whose output is not there."""
-    log = layout.log(stage, job)
-    try:
-        text = log.read_text(encoding="utf-8", errors="replace")
-    except FileNotFoundError:
+    path = layout.log(stage, job)
+    log = read_log(path)
+    if log is None or log.ended_well or log.is_queued:
         return Outcome("waiting")
-    if text.endswith(f"\n{_ENDED}\n"):
-        return Outcome("waiting")
-    if f"\n{_FAILED}" in text:
-        return Outcome("failed", text.rpartition(f"\n{_FAILED}")[2].strip(), log)
+    if log.cause:
+        return Outcome("failed", log.cause, path)
     # Another node's lock may not show here, so such a job counts as running for as long as the run does.
-    here = text.startswith(f"{_STARTED}{socket.gethostname()}\n")
-    if is_locked(layout.lock(f"{stage}/{job}" if here else "run")):
-        return Outcome("running", log=log)
-    return Outcome("failed", KILLED, log)
+    here = log.text.startswith(f"{_STARTED}{socket.gethostname()}\n")
+    is_alive = is_locked(layout.lock(f"{stage}/{job}" if here else "run"))
+    has_just_ended = not is_alive and read_log(path) != log
+    if is_alive or has_just_ended:
+        return Outcome("running", log=path)
+    return Outcome("failed", KILLED, path)

@@ -8,6 +8,9 @@ from slurm import ask, private_cluster
 from test_faults import checkpoints, in_background, write_held_study
 
 from fogbench import files
+from fogbench.running.slurm.commands import cancel_leftovers
+from fogbench.running.slurm.queue import Queue
+from fogbench.running.slurm.tasks import Request, Task
 
 pytestmark = pytest.mark.cluster
 # This cluster has no accounting database.
@@ -40,6 +43,52 @@ def jobs(cluster, folder, states="all"):
     """Id, rule, partition, memory, minutes and state of each job of this folder."""
     listing = ask(cluster, "squeue", "-h", "-t", states, "-S", "i", "-o", "%i|%k|%P|%m|%l|%T|%Z")
     return [line.split("|")[:-1] for line in listing.splitlines() if line.endswith(str(folder))]
+
+
+@pytest.fixture
+def queue_of(cluster, tmp_path, monkeypatch):
+    """Makes a queue of shell commands that ask for a partition and ten minutes."""
+    for name, value in cluster.items():
+        monkeypatch.setenv(name, value)
+
+    def make(partition, commands):
+        queue, name = Queue(tmp_path.name, array_limit=1000, use_sacct=True), ["--job-name", tmp_path.name]
+        options = ("--parsable", "--no-requeue", *name, "-p", partition, "-t", "10", "-D", str(tmp_path))
+        queue.waiting = [Task(Request(options, "true", tmp_path), command, "rule_train") for command in commands]
+        return queue
+
+    return make
+
+
+def all_ends(queue):
+    ended = []
+    wait_for(lambda: ended.extend(queue.poll()) or not queue.live)
+    return {task.command: status for task, status in ended}
+
+
+def test_each_task_of_an_array_has_its_own_end_and_a_preempted_one_ends(cluster, queue_of, tmp_path):
+    queue = queue_of("lab", ["true", "false", "touch running; sleep 600"])
+    assert [len(submitted.tasks) for submitted in queue.submit()] == [3]
+    wait_for((tmp_path / "running").exists)
+    ask(cluster, "sbatch", "-p", "urgent", "-c", "2", "-o", os.devnull, "--wrap", "true")
+    states = {command: status.state for command, status in all_ends(queue).items()}
+    assert states == {"true": "COMPLETED", "false": "FAILED", "touch running; sleep 600": "PREEMPTED"}
+
+
+def test_what_slurm_refuses_or_would_never_start_ends_with_its_words(cluster, queue_of, tmp_path):
+    (refused,) = queue_of("nowhere", ["true"]).submit()
+    assert "invalid partition specified: nowhere" in refused.status.reason
+    list((too_long := queue_of("short", ["true", "true 2", "true 3"])).submit())
+    assert list(all_ends(too_long).values()) == [("NEVER_STARTS", "PartitionTimeLimit")] * 3
+    assert not jobs(cluster, tmp_path, "pending")
+
+
+def test_arrays_keep_to_the_sites_size_and_leftover_ones_are_cancelled(cluster, queue_of, tmp_path):
+    queue = queue_of("lab", ["sleep 600"] * 20)
+    assert [len(submitted.tasks) for submitted in queue.submit()] == [10, 10]
+    wait_for(lambda: jobs(cluster, tmp_path, "running"))
+    cancel_leftovers(tmp_path)
+    assert not jobs(cluster, tmp_path, "pending,running")
 
 
 def test_a_cancelled_job_is_retried_with_more_and_the_scores_equal_a_local_run(cluster, lab, local_scores):

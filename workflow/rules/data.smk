@@ -14,6 +14,7 @@ checkpoint clean:
         wiring.outputs("clean"),
     log:
         layout.log("clean", "{key}"),
+    retries: 0
     conda:
         "../../environment.yml"
     shell:
@@ -28,3 +29,4 @@ use rule stage as resample with:
         wiring.outputs("resample"),
     log:
         layout.log("resample", "{key}"),
+    retries: 0

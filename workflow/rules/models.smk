@@ -31,4 +31,5 @@ use rule stage as score with:
         wiring.outputs("score"),
     log:
         layout.log("score", "{key}"),
+    retries: 0
     priority: 1

@@ -6,6 +6,7 @@ use rule stage as tables with:
         wiring.outputs("tables"),
     log:
         layout.log("tables", "{key}"),
+    retries: 0
 
 
 # Import the result files into MLflow; the only writer of the store.
@@ -16,3 +17,4 @@ use rule stage as track with:
         wiring.outputs("track"),
     log:
         layout.log("track", "{key}"),
+    retries: 0

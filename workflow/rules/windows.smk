@@ -6,6 +6,7 @@ use rule stage as window with:
         wiring.outputs("window"),
     log:
         layout.log("window", "{key}"),
+    retries: 0
 
 
 # Add index rows for copies of training windows.
@@ -16,3 +17,4 @@ use rule stage as augment with:
         wiring.outputs("augment"),
     log:
         layout.log("augment", "{key}"),
+    retries: 0

@@ -9,8 +9,8 @@ from fogbench.api.arguments import PathLike, as_path, plan_study, public
 from fogbench.api.study_results import StudyResults
 from fogbench.errors import FogbenchError
 from fogbench.layout import Layout
+from fogbench.running.launch import Launch
 from fogbench.running.outcome import Outcome, execute
-from fogbench.running.runner import Launch
 from fogbench.schema.plan import Plan
 
 

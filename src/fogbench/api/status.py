@@ -13,7 +13,9 @@ from fogbench.planning.outdated import outdated_warning
 from fogbench.planning.planner import expand_study
 from fogbench.planning.versions import with_versions
 from fogbench.results.jobs import Work, is_current, parts
-from fogbench.results.states import CellState, cell_states
+from fogbench.results.states import CellState, run_began
+from fogbench.running.progress import Watch
+from fogbench.running.time_left import TimeLeft
 from fogbench.schema.plan import Plan
 
 STATES = ("done", "running", "failed", "waiting")
@@ -32,11 +34,17 @@ class Status:
         A row a cell: the cell columns, then title, state, stage, cause, log, jobs and jobs_done.
     warning
         Empty, unless code, settings or data have changed since the cells were made.
+    time_left
+        The `seconds` that the unfinished jobs will take, judged by the finished ones; None if there is no telling yet.
+    is_running
+        Whether a run of the study is under way.
     """
 
     command: str
     cells: pd.DataFrame
     warning: str
+    time_left: TimeLeft | None = None
+    is_running: bool = False
 
     @property
     def counts(self) -> dict[str, int]:
@@ -45,12 +53,36 @@ class Status:
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {state}" for state, count in self.counts.items())
-        return "\n".join(filter(None, [self.command, counts, self.warning]))
+        return "\n".join(filter(None, [self.command, counts, self._outlook, self.warning]))
+
+    @property
+    def _outlook(self) -> str:
+        if self.time_left is None:
+            return "Time left: not known yet" if self.is_running else ""
+        if not self.time_left.seconds:
+            return "Time left: none"
+        return f"Time left: {self.time_left}" + ("" if self.is_running else ", once it is run again")
 
 
 @public
 def status(study: str, *, workdir: PathLike | None = None) -> Status:
-    """Which cells of a study's latest run are done, running, failed and waiting.
+    """Which cells of a study's latest run are done, running, failed and waiting, and how long the rest will take.
+
+    Parameters
+    ----------
+    study
+        A name from `fogbench list`.
+    workdir
+        The folder of `results/` and of your `config/`. By default the current one.
+
+    Returns
+    -------
+    Status
+
+    Raises
+    ------
+    FogbenchError
+        If the study has not run here and its name or its config is wrong.
 
     Examples
     --------
@@ -66,8 +98,10 @@ def status(study: str, *, workdir: PathLike | None = None) -> Status:
         # Other studies may have made some of its cells; only today's code and data can tell whether they count.
         with suppress(FogbenchError):
             plan = with_versions(plan, layout)
-    rows = [_row(plan, layout, key, state) for key, state in cell_states(plan, layout).items()]
-    return Status(plan.command, pd.DataFrame(rows, dtype=object), outdated_warning(plan, layout) if has_run else "")
+    progress = Watch(plan, layout).look()
+    cells = pd.DataFrame([_row(plan, layout, key, state) for key, state in progress.cells.items()], dtype=object)
+    warning = outdated_warning(plan, layout) if has_run else ""
+    return Status(plan.command, cells, warning, progress.time_left if has_run else None, bool(run_began(plan, layout)))
 
 
 def _row(plan: Plan, layout: Layout, key: str, state: CellState) -> dict[str, object]:

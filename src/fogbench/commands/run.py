@@ -1,16 +1,21 @@
 """fogbench run"""
 
+import re
+from collections.abc import Collection
 from pathlib import Path
 
 from rich.text import Text
 
 from fogbench import files
 from fogbench.api.running import launch_study
-from fogbench.commands.terminal import console, print_table
+from fogbench.commands.terminal import console, counted, print_table
 from fogbench.layout import Layout
-from fogbench.running.runner import Launch
+from fogbench.running.forecast import Forecast, StageForecast
+from fogbench.running.launch import Launch
+from fogbench.running.slurm.verdicts import REFUSAL
 
 _MOST_ROWS = 60
+_SLURMS_WORDS = re.compile(rf"(?<={REFUSAL}):.*(?=\nLog: )", re.DOTALL)
 
 
 def run_study(
@@ -22,12 +27,15 @@ def run_study(
     profile: str,
     dry_run: bool,
     flags: list[str],
+    verbose: bool = False,
 ) -> int:
     """Run a study, print its main table or what failed, and return the exit status."""
     layout = Layout(workdir)
-    launch = Launch(layout, cores, profile, dry_run, flags)
+    launch = Launch(layout, cores, profile, dry_run, flags, verbose)
     # Snakemake's answer to an inquiry such as --dag must be alone on standard output.
     outcome = launch_study(study, overrides, launch, mirror, console(stderr=launch.only_asks and not dry_run))
+    if outcome.forecast:
+        _print_forecast(outcome.forecast)
     if outcome.had_nothing_to_do:
         reason = (
             "every result is up to date" if outcome.has_tables else "what was asked for is there; the tables are not"
@@ -36,10 +44,34 @@ def run_study(
     if outcome.has_tables:
         print_summary(layout, study)
     if outcome.tracking:
-        _print_store(layout, outcome.tracking)
+        _print_store(layout, study, outcome.tracking)
     for failure in outcome.failures:
-        console(stderr=True).print(f"\nError: {failure}", style="red")
+        message = _SLURMS_WORDS.sub(", as shown above.", failure) if outcome.has_shown_causes else failure
+        console(stderr=True).print(f"\nError: {message}", style="red")
     return outcome.exit_status
+
+
+def _print_forecast(forecast: Forecast) -> None:
+    def row(name: str, stages: Collection[StageForecast]) -> list[str]:
+        jobs, to_run = sum(stage.jobs for stage in stages), sum(stage.to_run for stage in stages)
+        hours = (sum(stage.core_hours for stage in stages), sum(stage.gpu_hours for stage in stages))
+        return [
+            name,
+            f"{jobs:,}",
+            f"{jobs - to_run:,}",
+            f"{to_run:,}",
+            *(f"{h:,.1f}" if hours[0] else "" for h in hours),
+        ]
+
+    rows = [*(row(name, [stage]) for name, stage in forecast.stages.items()), row("total", forecast.stages.values())]
+    out, to_run = console(), forecast.cells - forecast.cached_cells
+    out.print(f"{counted(forecast.cached_cells, 'cell')} cached, {to_run:,} to run\n")
+    print_table(["stage", "jobs", "cached", "to run", "core-hours", "GPU-hours"], rows, [False, *[True] * 5])
+    out.print()
+    if not any(stage.to_run for stage in forecast.stages.values()):
+        out.print("Nothing to be done: every result is up to date.")
+    for note in forecast.notes:
+        out.print(note, style="dim")
 
 
 def print_summary(layout: Layout, study: str) -> None:
@@ -59,13 +91,13 @@ def print_summary(layout: Layout, study: str) -> None:
             out.print(f"{name:12}{folder / file}")
 
 
-def _print_store(layout: Layout, record: dict[str, object]) -> None:
+def _print_store(layout: Layout, study: str, record: dict[str, object]) -> None:
     if "pending" in record:
         console(stderr=True).print(
             f"Warning: the MLflow server {record['store']} did not take the runs ({record['pending']}). "
             "All results are in the files; run the same command later and the import catches up."
         )
     elif record["store"] != "local":
-        console().print(f"{'MLflow':12}{record['store']}")
+        console().print(f"{'MLflow':12}{record.get('link') or record['store']}")
     elif layout.store.exists():
-        console().print(f"{'MLflow':12}{layout.store} (browse it with `fogbench ui`)")
+        console().print(f"{'MLflow':12}{layout.store} (browse it with `fogbench ui {study}`)")

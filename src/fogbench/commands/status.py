@@ -14,7 +14,13 @@ def show_status(study: str, workdir: Path, as_json: bool) -> None:
     found = status(study, workdir=workdir)
     if as_json:
         cells = found.cells[[*CELL_COLUMNS, "state", "cause", "log"]].to_dict("records")
-        print(json.dumps({"study": study, **found.counts, "warning": found.warning, "cells": cells}, indent=1))
+        left = found.time_left
+        outlook = {
+            "seconds_left": round(left.seconds) if left else None,
+            "seconds_left_is_lower_bound": bool(left and left.is_lower_bound),
+        }
+        summary = {"study": study, **found.counts, **outlook, "warning": found.warning}
+        print(json.dumps({**summary, "cells": cells}, indent=1))
         return
     cells = sorted(found.cells.to_dict("records"), key=lambda cell: STATES.index(cell["state"]))
     print_table(["state", "cell", "stage"], [[cell["state"], cell["title"], _stage(cell)] for cell in cells])

@@ -1,11 +1,12 @@
-"""Whether each cell of a plan is done, running, failed or waiting, read from its files."""
+"""Whether each job and cell of a plan is done, running, failed or waiting, read from its files."""
 
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
-from fogbench.joblog import unfinished_job
+from fogbench.joblog import Outcome, unfinished_job
 from fogbench.layout import Layout
+from fogbench.processes import is_locked
 from fogbench.results.jobs import Work, is_current, job_name, parts, shown_of_cell, with_all_before
 from fogbench.schema.plan import Plan
 
@@ -20,25 +21,62 @@ class CellState:
 
 def cell_states(plan: Plan, layout: Layout) -> dict[str, CellState]:
     """The state of each cell, by its key. Results of other code or data than the plan's do not count as done."""
-    plan.use_plugins()
+    return States(plan, layout).of_cells()
 
-    @cache
-    def unfinished_jobs(work: Work) -> list[str]:
-        stale_parts = [part for part in parts(plan, layout, work) if not is_current(plan, layout, work, part)]
-        return [job_name(work, part) for part in stale_parts]
 
-    def state_of(key: str) -> CellState:
-        if not any(map(unfinished_jobs, shown_of_cell(plan, key))):
+class States:
+    """Reads each job's files once, when it is asked about."""
+
+    def __init__(self, plan: Plan, layout: Layout) -> None:
+        plan.use_plugins()
+        self._plan, self._layout = plan, layout
+        self._known: dict[Work, dict[str, Outcome]] = {}
+        self._run_began = run_began(plan, layout)
+
+    def of_jobs(self, work: Work) -> dict[str, Outcome]:
+        """The state of each job that this work is split into, by its part."""
+        if work not in self._known:
+            self._known[work] = {part: self._of_job(work, part) for part in parts(self._plan, self._layout, work)}
+        return self._known[work]
+
+    def is_done(self, work: Work) -> bool:
+        return all(job.state == "done" for job in self.of_jobs(work).values())
+
+    def of_cells(self) -> dict[str, CellState]:
+        """The state of each cell, by its key."""
+        return {key: self._of_cell(key) for key in self._plan.cells}
+
+    def refresh(self, also_done: bool = False) -> None:
+        """Read again the work that was not done, or all."""
+        self._known = {work: jobs for work, jobs in self._known.items() if self.is_done(work) and not also_done}
+
+    def _of_job(self, work: Work, part: str) -> Outcome:
+        if is_current(self._plan, self._layout, work, part):
+            return Outcome("done")
+        outcome = unfinished_job(self._layout, work.stage, job_name(work, part))
+        with suppress(FileNotFoundError):
+            # The run under way will try again what failed in an earlier one.
+            if self._run_began and outcome.log and outcome.log.stat().st_mtime < self._run_began:
+                return Outcome("waiting")
+        return outcome
+
+    def _of_cell(self, key: str) -> CellState:
+        if all(map(self.is_done, shown_of_cell(self._plan, key))):
             return CellState("done")
-        outcomes = [
-            (work.stage, unfinished_job(layout, work.stage, job))
-            for work in with_all_before(plan, Work("score", key))
-            for job in unfinished_jobs(work)
-        ]
+        all_work = with_all_before(self._plan, Work("score", key))
+        outcomes = [(work.stage, outcome) for work in all_work for outcome in self.of_jobs(work).values()]
         for state in ("failed", "running"):
             for stage, outcome in outcomes:
                 if outcome.state == state:
                     return CellState(state, stage, outcome.cause, outcome.log)
         return CellState("waiting")
 
-    return {key: state_of(key) for key in plan.cells}
+
+def run_began(plan: Plan, layout: Layout) -> float | None:
+    """When the run of this study began, if one is under way."""
+    with suppress(FileNotFoundError):
+        # A run writes its lock, and then its plan.
+        began = layout.lock("run").stat().st_mtime
+        if layout.plan(plan.study).stat().st_mtime >= began and is_locked(layout.lock("run")):
+            return began
+    return None

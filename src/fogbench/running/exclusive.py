@@ -1,18 +1,15 @@
 """One run at a time in a folder, and no manual unlocking after a crash."""
 
 import os
-import shutil
 import socket
-import subprocess
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 from fogbench import files
 from fogbench.errors import FogbenchError
 from fogbench.layout import Layout
 from fogbench.processes import locked
+from fogbench.running.slurm.commands import cancel_leftovers
 
 # Long enough for the children of a killed run to notice and end.
 _WAIT_S = 2
@@ -50,17 +47,5 @@ def _clear_up_after_crash(layout: Layout) -> None:
     if not _locked_by_another(layout):
         files.remove(layout.workdir / ".snakemake" / "locks")
     if (layout.workdir / ".snakemake" / "slurm_logs").is_dir():
-        _cancel_leftover_jobs(layout.workdir.resolve())
-
-
-def _cancel_leftover_jobs(workdir: Path) -> None:
-    """Cluster jobs outlive the run that submitted them, and would race with their replacements."""
-    deadline = time.monotonic() + 60
-    while shutil.which("squeue") and time.monotonic() < deadline:
-        listing = subprocess.run(["squeue", "--me", "-h", "-o", "%i\t%k\t%Z"], capture_output=True, text=True)
-        rows = [line.split("\t", 2) for line in listing.stdout.splitlines()]
-        ours = [job for job, comment, folder in rows if comment.startswith("rule_") and Path(folder) == workdir]
-        if not ours:
-            return
-        subprocess.run(["scancel", *ours], capture_output=True)
-        time.sleep(1)
+        # Cluster jobs outlive the run that submitted them, and would race with their replacements.
+        cancel_leftovers(layout.workdir.resolve())

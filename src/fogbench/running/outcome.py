@@ -1,5 +1,6 @@
 """Run a plan, and say how it went."""
 
+import shlex
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,11 @@ from fogbench.layout import Layout
 from fogbench.results.jobs import Work, is_current
 from fogbench.results.states import cell_states
 from fogbench.running import runner
+from fogbench.running.events import Failed, events_in
+from fogbench.running.forecast import Forecast, forecast
+from fogbench.running.launch import Launch, profile_folder
+from fogbench.running.preparation import site_settings
+from fogbench.running.stopping import changes_the_jobs, stages_to_finish
 from fogbench.schema.plan import Plan
 
 _SNAKEMAKE_LINES = 25
@@ -29,9 +35,13 @@ class Outcome:
     failures: list[str] = field(default_factory=list)
     # The content of tracked.json, if this plan's import has run.
     tracking: dict[str, object] | None = None
+    # Whether the causes of the failures were shown when they happened.
+    has_shown_causes: bool = False
+    # The answer to a dry run.
+    forecast: Forecast | None = None
 
 
-def execute(plan: Plan, launch: runner.Launch, console: Console) -> Outcome:
+def execute(plan: Plan, launch: Launch, console: Console) -> Outcome:
     """Hand the plan to Snakemake, showing progress on `console`."""
     layout, study = launch.layout, plan.study
     console.print(f"{study}: {_cells(len(plan.cells))}")
@@ -39,9 +49,7 @@ def execute(plan: Plan, launch: runner.Launch, console: Console) -> Outcome:
         if data.mirror_is_gone:
             console.print(f"The mirror {data.mirror} no longer has {data.name}; what was cleaned from it is used.")
     if launch.only_asks:
-        if launch.dry_run and not all(is_current(plan, layout, Work("clean", key)) for key in plan.data):
-            console.print("Jobs for single folds show only once the data is cleaned and its subjects are known.")
-        return Outcome(runner.ask(plan, launch))
+        return _inquire(plan, launch, console)
 
     summary, tracked = layout.study(study) / "summary.json", layout.tracked(study)
     before = {path: _modified(path) for path in (summary, tracked)}
@@ -56,7 +64,26 @@ def execute(plan: Plan, launch: runner.Launch, console: Console) -> Outcome:
         had_nothing_to_do=any(line.startswith("Nothing to be done") for line in lines),
         failures=_failures(plan, layout, lines) if status else [],
         tracking=files.read_json(tracked) if shows_this_plan("track", tracked) else None,
+        has_shown_causes=not console.quiet and any(isinstance(event, Failed) for _, event in events_in(lines)),
     )
+
+
+def _inquire(plan: Plan, launch: Launch, console: Console) -> Outcome:
+    """A dry run gives a forecast. Snakemake answers too if it is asked to, or if only it knows what its flags do."""
+    if launch.has_inquiry:
+        return Outcome(runner.ask(plan, launch))
+    profile_folder(launch.profile)  # A name that is wrong is an error here too.
+    stages, flags = stages_to_finish(plan, launch.flags)
+    # On this machine a job takes a GPU if there is one.
+    site = {"has_gpus": True} if launch.profile == "local" else site_settings(launch.layout.workdir)
+    foreseen, status = forecast(plan, launch.layout, stages, site), 0
+    if changes_the_jobs(flags):
+        foreseen.notes.append(f"This table does not allow for `{shlex.join(flags)}`; Snakemake's listing above does.")
+    if launch.verbose or changes_the_jobs(flags):
+        if not all(is_current(plan, launch.layout, Work("clean", key)) for key in plan.data):
+            console.print("Snakemake lists jobs for single folds only once the data is cleaned.")
+        status = runner.ask(plan, launch)
+    return Outcome(status, forecast=foreseen)
 
 
 def _modified(path: Path) -> int | None:

@@ -11,11 +11,13 @@ from fogbench.planning.planner import make_plan
 from fogbench.results.jobs import stale_stamps, stamp
 from fogbench.running.site import read_site
 from fogbench.schema.plan import Plan
+from fogbench.tracking.ownership import mark_folder
 from fogbench.tracking.store import store_holds
 
 
 def prepare(plan: Plan, layout: Layout) -> None:
     """Save the plan, and drop the stamp of every stale job, which makes Snakemake run it."""
+    mark_folder(layout)
     for path in stamps_to_drop(plan, layout):
         path.unlink(missing_ok=True)
     plan.save(layout.plan(plan.study))

@@ -11,6 +11,7 @@ from fogbench.results.jobs import STAGES, all_work, needs
 from fogbench.schema.plan import Plan
 
 _UNTIL, _OMIT_FROM = ("--until", "-U"), ("--omit-from", "-O")
+_CHANGING = (*_UNTIL, *_OMIT_FROM, "--force", "-f", "-F", "-R", "--set-", "--allowed-rules", "--rerun-triggers")
 
 
 def stages_to_finish(plan: Plan, flags: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -21,6 +22,12 @@ def stages_to_finish(plan: Plan, flags: Sequence[str]) -> tuple[list[str], list[
         if work.stage not in omitted and any(needed.stage in omitted for needed in needs(plan, work)):
             omitted.append(work.stage)
     return [stage for stage in (until or STAGES) if stage not in omitted], rest
+
+
+def changes_the_jobs(flags: Sequence[str]) -> bool:
+    """Whether flags that `stages_to_finish` has left name targets, force jobs or change their resources."""
+    names_target = bool(flags) and not flags[0].startswith("-")
+    return names_target or any(flag.startswith(_CHANGING) for flag in flags)
 
 
 def _take_stages(flags: list[str], spellings: tuple[str, ...]) -> tuple[list[str], list[str]]:

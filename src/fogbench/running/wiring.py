@@ -11,12 +11,12 @@ from typing import Any, Self
 
 from fogbench import processes
 from fogbench.layout import Layout, slug
-from fogbench.results.jobs import STAGES, Work, all_work, needs, outputs, parts, stamp
+from fogbench.results.jobs import STAGES, Work, needs, outputs, parts, stamp
 from fogbench.results.states import cell_states
-from fogbench.schema.components import Resources
+from fogbench.running.pending import final_work
+from fogbench.running.resources import rule_resources
 from fogbench.schema.plan import Plan
 
-_FEATURES = Resources(mem_mb=4000, minutes=30)
 _COMMAND = 'exec "$FOGBENCH_PYTHON" -P -m fogbench.stages {} 2> {{log:q}}'
 
 
@@ -35,6 +35,8 @@ class Wiring:
         gc.set_threshold(200_000)
         # Through the environment, so that a rule's command is the same for every study and installation.
         os.environ.update(FOGBENCH_PLAN=str(plan_path), FOGBENCH_PYTHON=sys.executable)
+        if site.get("has_gpus"):
+            os.environ["FOGBENCH_GPU_SITE"] = "1"
 
     @classmethod
     def from_config(cls, config: dict[str, Any], checkpoints: Any = None) -> Self:
@@ -109,11 +111,8 @@ class Wiring:
         return self._inputs("track", wildcards)
 
     def targets(self, wildcards: Any) -> list[Path]:
-        """The files of the stages to finish. What only feeds other wanted work is not remade for its own sake."""
-        wanted = [work for work in all_work(self.plan) if work.stage in self._stages]
-        feeding = {needed for work in wanted for needed in needs(self.plan, work)}
-        # Snakemake remakes a missing file only for a target or for a job that it has another reason to run.
-        return self._files_of(work for work in wanted if work not in feeding or work.stage in ("score", "tables"))
+        """The files of the stages to finish."""
+        return self._files_of(final_work(self.plan, self._stages))
 
     def all_scores(self, wildcards: Any) -> list[Path]:
         """All that the tables need."""
@@ -123,33 +122,14 @@ class Wiring:
         return self.plan.cells[wildcards.key].detector.resources.threads
 
     def train_resources(self) -> dict[str, Any]:
-        return self._resources(lambda wildcards: self.plan.cells[wildcards.key].detector.resources)
+        return rule_resources(self.plan, "train", self.site)
 
     def features_resources(self) -> dict[str, Any]:
-        return self._resources(lambda wildcards: _FEATURES)
+        return rule_resources(self.plan, "features", self.site)
 
-    def _resources(self, declared: Callable[[Any], Resources]) -> dict[str, Any]:
-        """Memory and time double with each attempt, up to the site's limits."""
-        site = self.site
-
-        def grown(field: str) -> Callable[[Any, int], int]:
-            limit = site.get(f"max_{field}") or sys.maxsize
-            return lambda wildcards, attempt: min(getattr(declared(wildcards), field) * 2 ** (attempt - 1), limit)
-
-        def gpus(wildcards: Any) -> int:
-            return declared(wildcards).gpus if site.get("has_gpus") else 0
-
-        resources: dict[str, Any] = {"mem_mb": grown("mem_mb"), "runtime": grown("minutes")}
-        if site.get("account"):
-            resources["slurm_account"] = site["account"]
-        if site.get("has_gpus"):
-            resources["gpu"] = gpus
-            resources["gpu_model"] = lambda wildcards: site["gpu_type"] if gpus(wildcards) else None
-        if site.get("partition") or site.get("gpu_partition"):
-            resources["slurm_partition"] = lambda wildcards: (
-                (gpus(wildcards) and site["gpu_partition"]) or site["partition"]
-            )
-        return resources
+    def tell_jobs(self, workflow: Any) -> None:
+        """Pass on the settings that Snakemake has only once it starts."""
+        os.environ["FOGBENCH_LATENCY_S"] = str(workflow.execution_settings.latency_wait)
 
     def report_what_finished(self) -> None:
         """After a failure Snakemake skips the last two rules, but the tables should show the hole."""
@@ -157,7 +137,7 @@ class Wiring:
         if not any(state.state == "done" or state.stage in ("train", "score") for state in states):
             return
         study = self.plan.study
-        for stage in ("tables", "track"):
+        for stage in (each for each in ("tables", "track") if each in self._stages):
             log = self.layout.log(stage, slug(study))
             log.parent.mkdir(parents=True, exist_ok=True)
             with log.open("wb") as errors:

@@ -1,11 +1,13 @@
 executor: slurm
-jobs: 100
+# Each task of an array counts. If the site lets a user queue fewer, the executor finds that out.
+jobs: 2000
+max-jobs-per-timespan: 2000/1s
 local-cores: 2
 keep-going: true
 rerun-incomplete: true
 rerun-triggers: [mtime]
 scheduler: greedy
-# Snakemake owns retries, and asks for more memory and time on each.
+# For downloads and submitted jobs, unless they fail for a reason that will last. The other rules say `retries: 0`.
 retries: 2
 slurm-no-requeue: true
 slurm-init-seconds-before-status-checks: 10

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from fogbench.models.detector import Detector, FitOptions, Task
 from fogbench.models.networks.runtime import tune_process
+from fogbench.models.probing import layer_probe
 from fogbench.schema.channels import parts
 from fogbench.schema.components import Model
 from fogbench.windows.window_set import WindowSet
@@ -86,6 +87,9 @@ class NetworkDetector(Detector):
 
     def load(self, folder: Path) -> None:
         self.model.load_state_dict(load_file(folder / "weights.safetensors"))
+
+    def layer_probe(self) -> float | None:
+        return layer_probe(self.model.network, (self.task.width // self.model.every, len(self.task.channels)))
 
     def parameter_count(self) -> int:
         return sum(parameter.numel() for parameter in self.model.parameters() if parameter.requires_grad)

@@ -1,0 +1,139 @@
+"""Calls of sbatch, sacct, squeue and scancel, and the reading of their answers."""
+
+import os
+import re
+import subprocess
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+# Any other state is final, so one that a later SLURM adds cannot hang a run.
+_UNDER_WAY = {
+    "COMPLETING",
+    "CONFIGURING",
+    "EXPEDITING",
+    "PENDING",
+    "POWER_UP_NODE",
+    "REQUEUED",
+    "REQUEUE_FED",
+    "REQUEUE_HOLD",
+    "RESIZING",
+    "RESV_DEL_HOLD",
+    "RUNNING",
+    "SIGNALING",
+    "STAGE_OUT",
+    "STOPPED",
+    "SUSPENDED",
+    "UPDATE_DB",
+}
+# Of the login node; in a job they would pass for what SLURM has given it.
+_NOT_INHERITED = ("CUDA_VISIBLE_DEVICES", "SLURM_JOB_GPUS", "SLURM_STEP_GPUS")
+_TIMEOUT_S = 120
+_LEFTOVER_WAIT_S = 60
+
+
+class SubmissionError(Exception):
+    """sbatch did not take a job. The message is what it said."""
+
+
+class Status(NamedTuple):
+    """A job's state and, from squeue, the reason for it."""
+
+    state: str
+    reason: str = ""
+
+    @property
+    def is_final(self) -> bool:
+        return self.state not in _UNDER_WAY
+
+
+def submit(options: Sequence[str], script: str) -> str:
+    """The id of the new job. `options` include --parsable."""
+    done = _call(["sbatch", *options, f"--wrap={script}"])
+    # A site's wrapper may print more around the id.
+    ids = re.findall(r"^(?:Submitted batch job )?(\d+)(?:;\S+| on cluster \S+)?\s*$", done.stdout, re.MULTILINE)
+    if done.returncode or not ids:
+        raise SubmissionError(done.stderr.strip() or done.stdout.strip() or f"sbatch exited with {done.returncode}")
+    return ids[-1]
+
+
+def accounted(name: str) -> dict[str, Status] | None:
+    """What sacct knows of the jobs of this name, by id; None if it does not answer."""
+    since = f"{datetime.now() - timedelta(days=2):%Y-%m-%dT%H:00}"
+    columns = ["--parsable2", "--noheader", "--format=JobID,State"]
+    period = ["--starttime", since, "--endtime", "now"]
+    return _statuses(["sacct", "-X", *columns, "--clusters", "all", *period, "--name", name])
+
+
+def queued(name: str, scope: Sequence[str] = ()) -> dict[str, Status] | None:
+    """As `accounted`, from squeue, which forgets a job minutes after its end. `scope` may name other clusters."""
+    return _statuses(["squeue", "--format=%i|%T|%r", "--states=all", "--noheader", "--name", name, *scope])
+
+
+def cancel(ids: Iterable[str], scope: Sequence[str] = ()) -> None:
+    """Cancel these jobs, arrays or tasks, as far as they are still there."""
+    if distinct := list(dict.fromkeys(ids)):
+        _call(["scancel", *distinct, *scope])
+
+
+def array_of(task_id: str) -> str:
+    """The id of the whole array, as 12 of 12_3 or 12_[3-5]. A single job's own id."""
+    return task_id.partition("_")[0]
+
+
+def cancel_leftovers(workdir: Path) -> None:
+    """Cancel the jobs that a dead run has submitted from this folder, and wait until they are gone."""
+    deadline = time.monotonic() + _LEFTOVER_WAIT_S
+    while time.monotonic() < deadline:
+        listing = _call(["squeue", "--me", "-h", "-o", "%i\t%k\t%Z"]).stdout
+        rows = re.findall(r"^(\S+)\t(?:rule|group)_.*?\t(.*)$", listing, re.MULTILINE)
+        ours = [array_of(job) for job, folder in rows if Path(folder) == workdir]
+        if not ours:
+            return
+        cancel(ours)
+        time.sleep(1)
+
+
+def _statuses(command: list[str]) -> dict[str, Status] | None:
+    done = _call(command)
+    if done.returncode:
+        return None
+    found: dict[str, Status] = {}
+    for ids, state, reason in re.findall(r"^ *([^|\s]+) *\| *([A-Z_]+)[^|\n]*\|?(.*)$", done.stdout, re.MULTILINE):
+        for task_id in _each_task(ids):
+            # In a federation, the clusters that did not get a job list it as revoked.
+            if task_id not in found or state != "REVOKED":
+                found[task_id] = Status(state, reason.strip())
+    return found
+
+
+def _each_task(ids: str) -> Iterator[str]:
+    """Tasks that have not started share a line, as in 12_[3,5-9%2]."""
+    array, bracket, tasks = ids.partition("_[")
+    if not bracket:
+        yield ids
+    for first, last, step in re.findall(r"(\d+)(?:-(\d+)(?::(\d+))?)?", tasks.partition("%")[0]):
+        yield from (f"{array}_{task}" for task in range(int(first), int(last or first) + 1, int(step or 1)))
+
+
+def _call(command: list[str]) -> subprocess.CompletedProcess[str]:
+    environment = {name: value for name, value in os.environ.items() if name not in _NOT_INHERITED}
+    environment["SLURM_BITSTR_LEN"] = "0"  # Or long lists of tasks are cut short.
+    try:
+        # In its own session, so that Ctrl-C cannot cut off sbatch between submitting a job and telling its id.
+        return subprocess.run(
+            command,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_TIMEOUT_S,
+            start_new_session=True,
+        )
+    except subprocess.TimeoutExpired:
+        return subprocess.CompletedProcess(command, 1, "", f"{command[0]} timed out after {_TIMEOUT_S} s")
+    except OSError as error:
+        return subprocess.CompletedProcess(command, 1, "", f"{command[0]}: {error.strerror}")

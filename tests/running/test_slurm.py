@@ -1,0 +1,194 @@
+"""Submitting and following jobs, without a cluster."""
+
+import subprocess
+from pathlib import Path
+
+import pytest
+import slurm_stand_in
+import yaml
+from helpers import fogbench, write_config, write_small_study
+
+from fogbench import joblog
+from fogbench.joblog import Log
+from fogbench.running.slurm import commands, queue
+from fogbench.running.slurm.commands import Status
+from fogbench.running.slurm.queue import Ended, Queue
+from fogbench.running.slurm.tasks import Request, Task, next_batch, submission
+from fogbench.running.slurm.verdicts import Verdict, judge
+
+FULL = "sbatch: error: QOSMaxSubmitJobPerUserLimit\nsbatch: error: Batch job submission failed: Job violates policy"
+
+
+class Answers:
+    """SLURM's commands in memory. `refuses` gets the number of tasks, and returns sbatch's error if there is one."""
+
+    def __init__(self):
+        self.refuses, self.sacct, self.squeue = lambda tasks: "", "", ""
+        self.asked, self.taken, self.cancelled = [], [], []
+
+    def __call__(self, command):
+        out, error = "", ""
+        if command[0] == "sbatch":
+            size = next((int(each.split("-")[-1]) for each in command if each.startswith("--array")), 1)
+            self.asked.append(size)
+            if not (error := self.refuses(size)):
+                self.taken.append(size)
+                out = f"Your quota is 80 % used\n{len(self.taken)};cluster\n"
+        elif command[0] == "scancel":
+            self.cancelled += command[1:]
+            self.squeue = ""
+        elif (out := getattr(self, command[0])) is None:
+            out, error = "", "no answer"
+        return subprocess.CompletedProcess(command, int(bool(error)), out, error)
+
+
+@pytest.fixture
+def slurm(monkeypatch):
+    monkeypatch.setattr(commands, "_call", answers := Answers())
+    return answers
+
+
+@pytest.fixture
+def queue_of(tmp_path):
+    def make(*memories, array_limit=1000):
+        made = Queue("run", array_limit, use_sacct=True)
+        made.waiting = [Task(Request(("--mem", str(mb)), "true", tmp_path), "true", "rule_train") for mb in memories]
+        return made
+
+    return make
+
+
+def ends(events):
+    return {event.task.id: event.status.state for event in events if isinstance(event, Ended)}
+
+
+def test_only_tasks_with_the_same_request_share_an_array_and_none_exceeds_the_limit(slurm, queue_of):
+    batches = [event.tasks for event in queue_of(*[1, 2] * 7, 1, 3, array_limit=5).submit()]
+    assert [[task.request.value_of("--mem") for task in batch] for batch in batches] == [
+        list(memories) for memories in ("11111", "111", "22222", "2", "2", "3")
+    ]
+    assert [task.id for task in batches[1] + batches[3]] == ["2_1", "2_2", "2_3", "4"]
+
+
+def test_each_task_of_an_array_runs_its_own_command_and_has_its_own_status(tmp_path):
+    request = Request((), "true", tmp_path)
+    tasks = [Task(request, f"exec sh -c 'echo \"it is {n}\"; exit {n}'{' ' * 400}", f"rule_{n}") for n in range(999)]
+    options, script = submission(batch := next_batch(tasks, 999))
+    assert 200 < len(batch) < 250
+    assert f"--array=1-{len(batch)}" in options
+    for index in (1, 8, len(batch)):
+        done = subprocess.run(["/bin/sh", "-c", script], env={"SLURM_ARRAY_TASK_ID": str(index)}, capture_output=True)
+        assert (done.stdout, done.returncode) == (f"it is {index - 1}\n".encode(), index - 1)
+
+
+@pytest.mark.parametrize(
+    ("said", "verdict"),
+    [
+        *((state, Verdict.SAME_AGAIN) for state in ("PREEMPTED", "NODE_FAIL", "BOOT_FAIL")),
+        *((state, Verdict.RETRY) for state in ("CANCELLED", "CANCELLED by 1000", "CANCELLED+", "DEADLINE", "FAILED")),
+        *((state, Verdict.RETRY) for state in ("OUT_OF_MEMORY", "TIMEOUT", "REVOKED", "SPECIAL_EXIT", "A_NEW_STATE")),
+    ],
+)
+def test_every_final_state_ends_the_task_with_the_state_as_its_cause(slurm, queue_of, said, verdict):
+    list((tasks := queue_of(1, 1, 1, 1)).submit())
+    slurm.sacct = f"1_1|RUNNING\n1_2|{said}\n1_[3-4%2]|PENDING\n"
+    ((task, status),) = tasks.poll()
+    assert (task.id, len(tasks.live)) == ("1_2", 3)
+    judged, cause = judge(status, Log("started on node\n", 0))
+    assert judged is verdict
+    assert f"state {said.split()[0].rstrip('+')}." in cause
+
+
+def test_a_preempted_task_that_slurm_has_requeued_is_waited_for(slurm, queue_of):
+    list((tasks := queue_of(1, 2)).submit())
+    slurm.sacct, slurm.squeue = "1|PREEMPTED\n2|PREEMPTED\n", "1|PENDING|BeginTime\n"
+    assert ends(tasks.poll()) == {"2": "PREEMPTED"}
+
+
+def test_without_accounting_squeue_answers_and_what_can_never_start_is_cancelled(slurm, queue_of):
+    list((tasks := queue_of(1, 1, 1, 2, 3)).submit())
+    slurm.sacct = None
+    slurm.squeue = "1_[1,3]|PENDING|PartitionTimeLimit\n1_2|COMPLETED|None\n2|PENDING|QOSMaxJobsPerUserLimit\n"
+    assert ends(tasks.poll()) == {"1_1": "NEVER_STARTS", "1_2": "COMPLETED", "1_3": "NEVER_STARTS"}
+    tasks.cancel()
+    assert slurm.cancelled == ["1_1", "1_3", "2", "3"]
+
+
+def test_a_task_is_given_up_as_forgotten_only_while_slurm_answers(slurm, queue_of, monkeypatch):
+    list((tasks := queue_of(1)).submit())
+    assert not tasks.poll()
+    monkeypatch.setattr(queue, "_FORGOTTEN_AFTER_S", -1)
+    slurm.sacct = slurm.squeue = None
+    assert not tasks.poll()
+    slurm.squeue = ""
+    ((_, status),) = tasks.poll()
+    assert judge(status, Log("", 0))[0] is Verdict.RETRY
+    assert judge(status, Log("\nended well\n", 0))[0] is Verdict.DONE
+
+
+def test_a_refused_request_is_made_once(slurm, queue_of):
+    slurm.refuses = lambda size: "sbatch: error: Batch job submission failed: Invalid account"
+    refused = list(queue_of(*[1] * 30, array_limit=10).submit())
+    assert (len(refused), slurm.asked) == (30, [10])
+    verdict, cause = judge(refused[-1].status, Log("", 0))
+    assert verdict is Verdict.GIVE_UP
+    assert slurm.refuses(1) in cause
+
+
+def test_a_limit_on_queued_jobs_makes_the_rest_wait(slurm, queue_of):
+    tasks = queue_of(*[1] * 100)
+    slurm.refuses = lambda size: FULL if len(tasks.live) + size > 30 else ""
+    while tasks.waiting:
+        assert not ends(list(tasks.submit()))
+        slurm.sacct = "".join(f"{task.id}|COMPLETED\n" for task in tasks.live)
+        assert tasks.poll()
+    assert slurm.asked == [100, 50, 25, 25, 25, 25]
+
+
+@pytest.mark.parametrize(("refusal", "asked"), [(FULL, [8, 4, 1]), ("Socket timed out on send/recv", [8] * 6)])
+def test_a_refusal_that_might_pass_is_final_if_it_does_not(slurm, queue_of, refusal, asked):
+    slurm.refuses, tasks = lambda size: refusal, queue_of(*[1] * 8)
+    events = [event for _ in range(10) for event in tasks.submit()]
+    assert [event.status for event in events] == [Status("REFUSED", refusal)] * 8
+    assert slurm.asked == asked
+
+
+def test_arrays_shrink_to_what_the_site_takes(slurm, queue_of):
+    slurm.refuses = lambda size: "Invalid job array specification" if size > 6 else ""
+    assert not ends(list(queue_of(*[1] * 20).submit()))
+    assert slurm.taken == [5] * 4
+
+
+@pytest.mark.parametrize(("is_lasting", "verdict"), [(True, Verdict.GIVE_UP), (False, Verdict.RETRY)])
+def test_a_job_that_names_its_failure_decides_on_its_retry(capfd, tmp_path, is_lasting, verdict):
+    joblog.announce_failure("Its own words.", is_lasting)
+    (path := tmp_path / "job.log").write_text(capfd.readouterr().err)
+    assert judge(Status("FAILED"), joblog.read_log(path)) == (verdict, "Its own words.")
+    joblog.note_queued(path)
+    assert judge(Status("PREEMPTED"), joblog.read_log(path))[0] is Verdict.SAME_AGAIN
+
+
+def test_leftover_arrays_of_this_folder_are_cancelled_whole(slurm, monkeypatch):
+    monkeypatch.setattr(commands.time, "sleep", lambda seconds: None)
+    slurm.squeue = "7_1\trule_train\t/lab\n7_[2-9]\trule_train\t/lab\n8\trule_train\t/other\n9\t(null)\t/lab\nodd\n"
+    commands.cancel_leftovers(Path("/lab"))
+    assert slurm.cancelled == ["7"]
+
+
+def test_a_run_survives_preemption_and_late_files_and_shows_a_refusal_once(tmp_path):
+    lab = tmp_path / "it's a lab (100%)"
+    write_config(lab, "model", "by_fold", defaults=["freeze_index", "_self_"], job_per_fold=True)
+    write_config(lab, "model", "on_gpu", defaults=["by_fold", "_self_"], resources={"gpus": 1})
+    write_small_study(lab, models=["by_fold", "on_gpu"])
+    flags = ["--slurm-init-seconds-before-status-checks", "1"]
+    (lab / "config/site.yaml").write_text(yaml.safe_dump({"gpu_partition": "nowhere", "snakemake_flags": flags}))
+    environment = slurm_stand_in.install(bin := tmp_path / "bin", {"2_1": "PREEMPTED", "2_3": "TIMEOUT"})
+    printed = fogbench("run", "small", "--profile", "slurm", "--", "-U", "score", cwd=lab, env=environment, status=1)
+
+    assert printed.count("invalid partition specified: nowhere") == 1
+    assert "train failed for 1 of 2 cells: SLURM refused the submission, as shown above.\nLog: " in printed
+    assert "invalid partition" in (lab / printed.rpartition("Log: ")[2].strip()).read_text()
+    assert "1 of 2 cells done, 1 failed" in printed
+    assert len(list(lab.glob("results/_cells/*by_fold*/scores.parquet"))) == 1
+    requests = [(call[call.index("-t") + 1], "--array=1-3" in call) for call in slurm_stand_in.submissions(bin)]
+    assert requests == [("30", False), ("10", True), ("10", True), ("10", False), ("20", False)]
