@@ -96,6 +96,7 @@ def test_every_fault_is_reported_at_once_by_count_and_example(tmp_path):
         (GIVEN.drop(columns="stop"), "lacks stop"),
         (GIVEN[:0], "Missing test windows: 6"),
         (GIVEN.assign(score=[0.1, "high", 0, 0, 0, 0]), "'high' in column 'score' is not a number"),
+        (GIVEN.assign(fold="007"), "match no test window: 4"),
         (GIVEN.assign(scheme="random_kfold"), "tests no scheme 'random_kfold'. It has loso"),
         (GIVEN.assign(start=GIVEN["start"] + 0.5), "`start` counts from 0"),
     ],

@@ -84,6 +84,13 @@ def test_of_a_sweep_only_the_tuned_row_competes(reference, layout):
     assert all("not ranked" in line and "**" not in line for line in rows)
 
 
+def test_failing_on_a_dataset_does_not_take_it_out_of_the_ranking(reference, layout):
+    own = renamed(reference, "fogbench")
+    own.cells.loc[own.cells["dataset"] == "desouza", ["state", "folds", "test_windows"]] = ["failed", np.nan, np.nan]
+    ranking = tables(replace(own, scores=own.scores.query("dataset != 'desouza'")), layout).ranking()
+    assert [column(ranking, name)[-1] for name in ("model", "rank", "desouza")] == ["mine", "", "FAILED"]
+
+
 def test_a_repeat_and_a_reproduction_show_only_themselves(reference, layout):
     repeat = reference.only(reference.cells["model"] == "freeze_index")
     assert beside_reference(repeat, layout, "board") is repeat
@@ -122,7 +129,7 @@ def test_another_copy_of_a_dataset_is_left_out_of_the_ranking_with_the_command(r
     shown = tables(own, layout)
     ranking, notes = shown.ranking(), " ".join(shown.ranking().notes)
     assert "tdcsfog" not in ranking.columns()
-    assert column(ranking, "rank") == ["1", "2", "3", "4"]
+    assert column(ranking, "rank") == ["1", "2", "3", "3"]
     assert "another copy of tdcsfog" in notes
     assert "fogbench run board 'models=[mine]' data=reference" in notes
     assert ("yours lacks 2 of those recordings" in notes) == lacks
@@ -185,4 +192,4 @@ def test_without_any_freeze_the_main_table_shows_false_alarms_and_specificity():
     assert "calm has the best mean false alarms per hour" in findings(results, shown.contests, [])[0][1]
     assert column(shown.cost(), "device") == ["A100", "A100"]
     assert "jumpy, calm: No bf16 here." in main.notes
-    assert "Warnings on healthy: One. Two. provenance.json has 1 more." in main.notes
+    assert "Warning on healthy: One. The report's provenance has 2 more." in main.notes

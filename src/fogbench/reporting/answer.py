@@ -4,8 +4,8 @@ import math
 from itertools import product
 
 from fogbench.evaluation.statistics import can_separate
-from fogbench.reporting.comparison import Contender, Contest, metric_name
-from fogbench.reporting.tables.table import Entry, Table
+from fogbench.reporting.comparison import Contender, Contest, metric_name, place
+from fogbench.reporting.tables.table import Entry, Table, p_value
 from fogbench.results.study_files import Results
 
 _MOST_CONTESTS = 6
@@ -37,17 +37,21 @@ def _placings(results: Results, contests: list[Contest]) -> list[tuple[str, str]
     sentences: dict[str, list[str]] = {}
     for contest in [each for each in joined if len(each.competitors) > most / 2][:_MOST_CONTESTS]:
         metric = contest.metrics(results.presentation.metrics)[0]
-        standings = contest.standings(metric)
-        field = [each for each in contest.ranked(metric) if each.name in standings]
-        for place, each in enumerate(field, 1):
-            if not each.from_reference:
-                own = standings[each.name]
-                paired = f"paired over {own.subjects} subjects, p = {own.p_holm:.3f} after Holm's correction"
-                gap = f", {own.behind:.3f} behind {field[0].name} ({paired})" if not math.isnan(own.p_holm) else ""
-                sentences.setdefault(each.label, []).append(
-                    f"Place {place} of {len(field)} on {contest.title}: mean {metric_name(metric)} {own.mean:.3f}{gap}."
-                )
+        for each in contest.ranked(metric):
+            if not each.from_reference and each.name in contest.standings(metric):
+                sentences.setdefault(each.label, []).append(_placing(contest, each.name, metric))
     return [(name, " ".join(own)) for name, own in list(sentences.items())[:_MOST_CONTESTS]]
+
+
+def _placing(contest: Contest, name: str, metric: str) -> str:
+    standings = contest.standings(metric)
+    own, best = standings[name], contest.ranked(metric)[0].name
+    rank = place(own.mean, (each.mean for each in standings.values()), metric)
+    sentence = f"Place {rank} of {len(standings)} on {contest.title}: mean {metric_name(metric)} {own.mean:.3f}"
+    if math.isnan(own.p_holm):
+        return f"{sentence}."
+    paired = f"paired over {own.subjects} subjects, Holm's p: {p_value(own.p_holm).text}"
+    return f"{sentence}, {own.behind:.3f} behind {best} ({paired})."
 
 
 def _winner(results: Results, contest: Contest) -> str:

@@ -41,6 +41,7 @@ def build_report(results: Results, layout: Layout, study: str) -> None:
     )
     page = environment.get_template("report.html.jinja").render(
         results=own,
+        has_reference=results.from_reference.any(),
         about=results.provenance,
         findings=findings(results, compared, claimed),
         caveats=standard.notes(),

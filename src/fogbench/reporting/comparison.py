@@ -1,5 +1,6 @@
 """Group a study's cells into contests on the same test windows, with seeds averaged."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from fogbench.schema.plan import CELL_COLUMNS, window_name
 
 SETTING_COLUMNS = [column for column in CELL_COLUMNS if column != "seed"]
 LOWER_IS_BETTER = ("eer", "false_alarms_per_hour", "detection_delay_s")
+_EQUAL = 1e-9
 _WITHOUT_FOG = ("false_alarms_per_hour", "specificity")
 # The constant guess on FoG data, and on other data.
 GUESSES = ("never_fog", "constant_guess")
@@ -37,6 +39,11 @@ def metric_name(metric: str) -> str:
 def sort_key(value: float, metric: str) -> float:
     """The best first, the undefined last."""
     return np.inf if np.isnan(value) else value if metric in LOWER_IS_BETTER else -value
+
+
+def place(value: float, values: Iterable[float], metric: str) -> int:
+    """The rank of `value` among `values`, from 1. Equal scores share one."""
+    return 1 + sum(sort_key(other, metric) < sort_key(value, metric) - _EQUAL for other in values)
 
 
 def still_improving(cells: pd.DataFrame) -> bool:

@@ -64,20 +64,20 @@ def _setting(row: Row) -> tuple[Any, ...]:
 
 
 def _pairs(ours: list[Row], theirs: list[Row]) -> Iterator[tuple[Row, Row]]:
-    """Each cell of the reference that ours lack, after the finished cell of ours that is most like it."""
+    """Each cell of the reference that ours lack, after the cell of ours that is most like it."""
     by_setting = defaultdict(list)
     for own in ours:
         by_setting[_setting(own)].append(own)
     shared_seeds = {row["seed"] for row in ours} & {row["seed"] for row in theirs}
     for row in theirs:
         rivals = by_setting[_setting(row)]
-        if row["state"] != "done" or any(own["model"] == row["model"] for own in rivals):
+        is_ours_too = any((own["model"], own["budget"]) == (row["model"], row["budget"]) for own in rivals)
+        if row["state"] != "done" or is_ours_too:
             continue
-        finished = [
-            own for own in rivals if own["state"] == "done" and (own["seed"] == row["seed"] or not shared_seeds)
-        ]
-        if finished:
-            yield min(finished, key=lambda own: own["budget"] != row["budget"]), row
+        # A failed cell counts too, or failing on a hard dataset would take that dataset out of the ranking.
+        alike = [own for own in rivals if own["fingerprint"] and (own["seed"] == row["seed"] or not shared_seeds)]
+        if alike:
+            yield min(alike, key=lambda own: own["budget"] != row["budget"]), row
 
 
 def _with_other_settings(ours: list[Row], theirs: list[Row]) -> list[str]:

@@ -49,7 +49,8 @@ def _has_same_protocol(ours: Row, theirs: Row, has_same_data: bool) -> bool:
     if ours.get("protocol") and theirs.get("protocol") and ours["protocol"] != theirs["protocol"]:
         return False
     # These counts are all that fogbench 0.1.0 recorded.
-    return not has_same_data or all(ours[fact] == theirs[fact] for fact in ("folds", "test_windows"))
+    can_count = has_same_data and ours["state"] == "done"
+    return not can_count or all(ours[fact] == theirs[fact] for fact in ("folds", "test_windows"))
 
 
 def _is_only_in(data: dict[str, Any], ours: Row, theirs: Row) -> bool:

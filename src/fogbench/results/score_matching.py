@@ -40,9 +40,10 @@ def match_scores(wanted: pd.DataFrame, given: pd.DataFrame, origin: object) -> p
 
 
 def _identifying_columns(wanted: pd.DataFrame, given: pd.DataFrame, origin: object) -> list[str]:
-    """`fold` counts only where nothing else will do, since a program may well number the folds in its own way."""
+    """A `fold` with none of the study's names counts only if it is needed: a program may number folds in its own way."""
     stated = [name for name in OPTIONAL if name in given]
-    for optional in ([name for name in stated if name != "fold"], stated):
+    checked = [name for name in stated if name != "fold" or given["fold"].isin(wanted["fold"]).any()]
+    for optional in (checked, stated):
         on = ["dataset", *optional, *_WINDOW]
         if not (repeats := wanted.duplicated(on, keep=False)).any():
             return on

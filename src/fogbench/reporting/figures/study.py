@@ -26,7 +26,10 @@ class StudyFigures:
     def __init__(self, results: Results, contests: list[Contest]) -> None:
         self.results = results
         self.contests = [contest for contest in contests if any(each.key for each in contest.contenders)]
-        names = dict.fromkeys(each.label for contest in contests for each in contest.contenders)
+        own = [each for contest in contests for each in contest.contenders if not each.from_reference]
+        # Colours repeat, and of the reference only the best are drawn.
+        by_merit = [each for contest in contests for each in contest.ranked(self._metric(contest))]
+        names = dict.fromkeys(each.label for each in (*own, *by_merit))
         self.colours = {name: colour(number) for number, name in enumerate(names)}
 
     def all(self) -> Iterator[Picture]:
@@ -85,14 +88,16 @@ class StudyFigures:
         shown = self._most_contested([contest for contest in self.contests if self._having(contest, "curves")])
         kinds = (("roc", "ROC", plots.roc), ("precision_recall", "Precision-recall", plots.precision_recall))
         for name, words, plot in kinds if shown else ():
-            figure, all_axes = panels(len(shown))
+            figure, all_axes = panels(len(shown), width=4.8 if len(shown) == 1 else None)
             for axes, contest in zip(all_axes, shown, strict=True):
                 for contender, points in self._having(contest, "curves")[:_MOST_LINES]:
                     plot(axes, points, color=self.colours[contender.label], label=contender.label)
                 axes.set_title(self._title(contest))
             shared_legend(figure)
             yield Picture(
-                name, f"{words} curves of pooled test windows; at most the best {_MOST_LINES} in a panel.", figure
+                name,
+                f"{words} curves of pooled test windows; at most {_MOST_LINES} in a panel, the best of the study's own first.",
+                figure,
             )
 
     def heat_maps(self) -> Iterator[Picture]:

@@ -10,7 +10,6 @@ from fogbench.results.added import ESTIMATOR, FILE, PIPELINE
 from fogbench.results.study_files import Results
 
 IMPROVING = "† Still improving when its budget ended: draw no conclusion against it."
-_MOST_DATA_WARNINGS = 2
 
 
 def study_notes(results: Results, contests: list[Contest]) -> list[str]:
@@ -42,9 +41,8 @@ def _on_sources(results: Results) -> Iterator[str]:
 def _on_cleaning(results: Results) -> Iterator[str]:
     for name, data in results.provenance["data"].items():
         if warnings := data.get("warnings"):
-            more = len(warnings) - _MOST_DATA_WARNINGS
-            rest = [f"provenance.json has {more} more."] if more > 0 else []
-            yield " ".join([f"Warnings on {name}:", *warnings[:_MOST_DATA_WARNINGS], *rest])
+            rest = f" The report's provenance has {len(warnings) - 1} more." if warnings[1:] else ""
+            yield f"Warning on {name}: {warnings[0]}{rest}"
 
 
 def _on_doubtful_scores(results: Results, contests: list[Contest]) -> Iterator[str]:
@@ -71,10 +69,11 @@ def _on_doubtful_scores(results: Results, contests: list[Contest]) -> Iterator[s
 
 def _on_training(results: Results) -> Iterator[str]:
     cells = results.cells[(results.sources == PIPELINE) & ~results.from_reference]
-    for column, words in (("warning", ""), ("not_saved", "No bundle was saved. ")):
-        if column in cells:
-            for text, own in cells[cells[column] != ""].groupby(column, sort=False):
-                yield f"{_listed(own['model'])}: {words}{text}"
+    if "warning" in cells:
+        for warning, own in cells[cells["warning"] != ""].groupby("warning", sort=False):
+            yield f"{_listed(own['model'])}: {warning}"
+    if "not_saved" in cells and len(unsaved := cells["model"][cells["not_saved"] != ""]):
+        yield f"Scored, but not saved as a bundle (cells.csv says why): {_listed(unsaved)}."
 
 
 def _listed(names: pd.Series) -> str:

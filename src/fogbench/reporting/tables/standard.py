@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from fogbench.evaluation.episodes import MERGE_GAP_S
-from fogbench.reporting.comparison import Contender, Contest, metric_name
+from fogbench.reporting.comparison import Contender, Contest, metric_name, place
 from fogbench.reporting.ranking import rankings
 from fogbench.reporting.tables.notes import IMPROVING as IMPROVING
 from fogbench.reporting.tables.notes import study_notes
@@ -97,8 +97,9 @@ class StandardTables:
         rows: list[Row] = []
         for ranking in rankings(self.results, self.contests):
             first, metric = ranking.contests[0], ranking.metric
-            for rank, name in enumerate(ranking.names, 1):
-                average = number(ranking.average(name, metric))
+            averages = {name: ranking.average(name, metric) for name in ranking.names}
+            for name, value in averages.items():
+                average, rank = number(value), place(value, averages.values(), metric)
                 row: Row = {
                     "scheme": first.setting["scheme"],
                     "window": window_name(first.setting["window_s"]),
