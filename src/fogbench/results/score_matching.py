@@ -40,7 +40,7 @@ def match_scores(wanted: pd.DataFrame, given: pd.DataFrame, origin: object) -> p
 
 
 def _identifying_columns(wanted: pd.DataFrame, given: pd.DataFrame, origin: object) -> list[str]:
-    """A `fold` with none of the study's names counts only if it is needed: a program may number folds in its own way."""
+    """A `fold` with none of the study's names counts only if needed: a program may number folds in its own way."""
     stated = [name for name in OPTIONAL if name in given]
     checked = [name for name in stated if name != "fold" or given["fold"].isin(wanted["fold"]).any()]
     for optional in (checked, stated):

@@ -96,7 +96,7 @@ class StudyFigures:
             shared_legend(figure)
             yield Picture(
                 name,
-                f"{words} curves of pooled test windows; at most {_MOST_LINES} in a panel, the best of the study's own first.",
+                f"{words} curves of pooled test windows; the best {_MOST_LINES} at most, the study's own first.",
                 figure,
             )
 
