@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import pytest
 import requests
-from helpers import FOGBENCH, free_port, wait_for
+from helpers import wait_for
 
 
 def browse(address, scratch):
@@ -37,8 +37,3 @@ def serving(command, port, folder):
     finally:
         os.killpg(server.pid, signal.SIGKILL)
         server.wait()
-
-
-def served_ui(folder):
-    port = free_port()
-    return serving([*FOGBENCH, "ui", "--port", str(port)], port, folder)

@@ -1,14 +1,15 @@
 """A study in its working folder's own store. Most tests start from the folder that fogbench 0.1 made."""
 
 import json
-import re
 import shutil
 import sqlite3
+import sys
 from collections import Counter
 from pathlib import Path
 
+import pandas as pd
 import pytest
-from helpers import fogbench
+from helpers import run_in_process
 from tracked import (
     all_runs,
     client_of,
@@ -24,9 +25,12 @@ from tracked import (
     without_pictures,
 )
 
+import fogbench
 from fogbench import files
+from fogbench.api.scoring import score
 from fogbench.errors import FogbenchError
 from fogbench.layout import Layout
+from fogbench.planning.planner import make_plan
 from fogbench.tracking.store import store_holds
 
 WHOLE = {"cell": 2, "fold": 6, "study": 1}
@@ -57,7 +61,9 @@ def track(folder):
     track_study(stored_plan(folder), Layout(folder))
 
 
-def test_a_released_store_keeps_its_runs_and_gains_only_the_report(folder):
+def test_a_released_store_keeps_its_runs_and_gains_only_the_report(folder, monkeypatch):
+    for library in ("torch", "lightgbm", "sklearn"):
+        monkeypatch.setitem(sys.modules, library, None)  # Logging a model must not load it.
     released = snapshot(folder)
     assert import_folder(folder) == 9
     imported = snapshot(folder)
@@ -73,15 +79,54 @@ def test_a_released_store_keeps_its_runs_and_gains_only_the_report(folder):
 
 
 def test_a_released_folder_that_is_run_again_has_each_cell_and_fold_once(folder):
-    fogbench("run", "small", "--cores", "1", cwd=folder, env={"PYTHONPROFILEIMPORTTIME": "1"})
-    imported = set(re.findall(r"\| +(\w+)$", Layout(folder).log("track", "small").read_text(), re.MULTILINE))
-    assert "mlflow" in imported
-    assert not imported & {"torch", "lightgbm", "sklearn"}
+    from fogbench.tracking.importing import import_study
+
+    released = set(snapshot(folder))
+    run_in_process("small", folder)
+    import_study(make_plan("small", [], folder), Layout(folder))
     runs = all_runs(folder)
     assert kinds(folder) == WHOLE
     assert len({run.data.tags["fogbench.key"] for run in runs}) == 9
     assert {run.info.status for run in runs} == {"FINISHED"}
-    assert store_holds(Layout(folder), "small")
+    assert released <= set(snapshot(folder))
+
+
+def test_a_sweeps_values_are_params_and_a_tuned_fold_shows_its_choice(folder):
+    from fogbench.tracking.importing import import_study
+
+    sweep = ["models=[lightgbm]", "schemes=[group_kfold@3]", "model.lightgbm.params.num_leaves=2,3"]
+    run_in_process("small", folder, *sweep)
+    import_study(make_plan("small", sweep, folder), Layout(folder))
+    client, cells, folds = runs_in(folder)
+    by_model = {run.data.params["model"]: run.data for run in cells}
+    single, tuned = by_model["lightgbm(num_leaves=3)"], by_model["lightgbm(tuned)"]
+    assert single.params["num_leaves"] == single.params["model.lightgbm.params.num_leaves"] == "3"
+    assert (tuned.params["num_leaves"], tuned.params["params.rounds"]) == ("[2, 3]", "5")
+    assert "params.num_leaves" not in tuned.params
+    assert (single.tags["fogbench.ranked"], tuned.tags["fogbench.ranked"]) == ("false", "true")
+    choices = [run.data.params["num_leaves"] for run in folds if run.data.params["model"] == "lightgbm(tuned)"]
+    assert [choice in ("2", "3") for choice in choices] == [True] * 3
+    assert "params.`num_leaves`" in client.get_experiment("1").tags["mlflow.sharedViewState.cells"]
+
+
+def test_outside_scores_are_marked_as_not_audited_and_last_as_long_as_their_files(folder, monkeypatch):
+    monkeypatch.setattr("fogbench.reporting.figures.study.StudyFigures.all", lambda self: [])
+    keys, name = {"workdir": folder, "name": "Bob's 0.5% net"}, "Bob's 0.5% net · simulated · 2 s · loso"
+    scores = pd.concat(fold.test.index for fold in fogbench.folds("small", workdir=folder)).assign(dataset="simulated")
+    for value in (0.2, 0.7):
+        assert not score(scores.assign(score=value), "small", **keys).warnings
+    first = named(folder, name)
+    assert (first.data.tags["fogbench.source"], first.data.tags["fogbench.leakage"]) == ("file", "not audited")
+    assert "Not audited" in first.data.tags["mlflow.note.content"]
+    assert first.data.metrics["sensitivity"] == 1
+
+    client_of(folder).delete_run(first.info.run_id)
+    import_folder(folder)
+    assert named(folder, name).data.metrics == first.data.metrics
+    assert kinds(folder) == {"cell": 3, "fold": 9, "study": 1}
+    shutil.rmtree(folder / "results/small/added")
+    import_folder(folder)
+    assert kinds(folder) == WHOLE
 
 
 def test_a_deleted_store_comes_back_with_a_parent_a_cell_a_child_a_fold_and_the_report(tmp_path):
@@ -114,7 +159,13 @@ def test_a_deleted_store_comes_back_with_a_parent_a_cell_a_child_a_fold_and_the_
     table = (folder / "results/small/tables/comparison.md").read_text()
     assert Path(client.download_artifacts(report.info.run_id, "tables/comparison.md")).read_text() == table
     assert report.data.tags["mlflow.note.content"] == table
-    assert client.get_experiment_by_name("small").tags["mlflow.note.content"].startswith("A small study. [Table and")
+    assert (
+        client.get_experiment_by_name("small")
+        .tags["mlflow.note.content"]
+        .startswith(
+            f"A small study. [Table and report](#/experiments/1/runs/{report.info.run_id}/artifacts/report.html"
+        )
+    )
 
 
 def test_a_copy_opens_its_own_artifacts_and_writes_none_into_the_original(folder):

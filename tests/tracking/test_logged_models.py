@@ -37,6 +37,10 @@ def fold_of(folder, model, fold):
     return run, Layout(folder).fold(next(key for key in stored_plan(folder).cells if model in key), fold)
 
 
+def address_of(run):
+    return f"models:/{run.data.tags['fogbench.model_id']}"
+
+
 def recording(folder, name):
     (path,) = folder.glob(f"results/_clean/*/recordings/{name}.parquet")
     return files.read_parquet(path)
@@ -44,7 +48,7 @@ def recording(folder, name):
 
 def test_a_loaded_model_gives_each_sample_the_score_that_the_study_gave_its_window(folder, mlflow):
     run, fold = fold_of(folder, "lightgbm", "S02")
-    model = mlflow.pyfunc.load_model(f"runs:/{run.info.run_id}/model")
+    model = mlflow.pyfunc.load_model(address_of(run))
     samples = recording(folder, "S02R01")
     labelled = model.predict(samples)
     assert list(labelled) == model.metadata.get_output_schema().input_names() == ["score", "label"]
@@ -73,7 +77,7 @@ def test_a_model_is_the_bundles_own_weights_and_holds_no_code_or_path(folder):
 
 def test_a_registered_model_stays_as_it_was_when_its_fold_is_trained_again(folder, mlflow):
     run, fold = fold_of(folder, "freeze_index", "S01")
-    address = f"models:/{run.outputs.model_outputs[0].model_id}"
+    address = address_of(run)
     mlflow.register_model(address, "detector")
     samples = recording(folder, "S01R01")
     before = mlflow.pyfunc.load_model("models:/detector/1").predict(samples)
@@ -82,7 +86,7 @@ def test_a_registered_model_stays_as_it_was_when_its_fold_is_trained_again(folde
     shutil.copytree(fold.with_name("S03") / "model", fold / "model")
     import_folder(folder)
     retrained, _ = fold_of(folder, "freeze_index", "S01")
-    assert not mlflow.pyfunc.load_model(f"runs:/{retrained.info.run_id}/model").predict(samples).equals(before)
+    assert not mlflow.pyfunc.load_model(address_of(retrained)).predict(samples).equals(before)
     for kept in ("models:/detector/1", address):
         pd.testing.assert_frame_equal(mlflow.pyfunc.load_model(kept).predict(samples), before)
 

@@ -1,4 +1,4 @@
-"""Several working folders and one store."""
+"""Several working folders and one store. A real server, live and through an outage, is in running/test_faults.py."""
 
 import shutil
 import sqlite3
@@ -123,27 +123,11 @@ def test_a_deleted_experiment_is_not_restored_while_it_holds_runs_of_others(ada,
     assert snapshot(released_store) == deleted
 
 
-def test_a_server_gets_runs_and_whole_models_but_no_secret_or_path(ada, tmp_path, monkeypatch):
-    from fogbench.tracking.importing import track_study
-
-    (home := tmp_path / "server").mkdir()
-    shutil.move(ada / "results/mlflow.db", home / "server.db")  # Making the tables anew takes seconds.
-    with sqlite3.connect(home / "server.db") as tables:
-        tables.execute("UPDATE experiments SET name = 'another study' WHERE name = 'small'")
-    port, layout = free_port(), Layout(ada)
-    command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://lab:hunter2@127.0.0.1:{port}")
-    track_study(stored_plan(ada), layout)
-    assert "pending" in files.read_json(layout.tracked("small"))
-
-    with serving([*command, "--backend-store-uri", "sqlite:///server.db"], port, home) as address:
-        for _ in range(2):
-            track_study(stored_plan(ada), layout)
-        assert runs_by_folder(address) == [9]
-        assert [str(model.status) for model in client_of(address).search_logged_models(["2"])] == ["READY"] * 6
-    assert files.read_json(layout.tracked("small"))["link"].startswith(f"{address}/#/experiments/2/runs?viewState")
-    uploaded, trained = (sorted(map(Path.read_bytes, each.rglob("booster.txt"))) for each in (home, ada))
-    assert uploaded == trained
-    for path in filter(Path.is_file, [*home.rglob("*"), *ada.rglob("*")]):
-        assert b"hunter" not in path.read_bytes()
-        assert path.is_relative_to(ada) or str(ada).encode() not in path.read_bytes()
+def test_a_store_elsewhere_gets_whole_models_but_no_path_of_the_folder(ada, released_store, tmp_path):
+    refit(ada, later_s=60)
+    import_folder(ada)
+    stored = tmp_path / "artifacts"
+    uploaded, trained = (sorted(map(Path.read_bytes, each.rglob("booster.txt"))) for each in (stored, ada))
+    assert (len(uploaded), uploaded) == (3, trained)
+    for path in filter(Path.is_file, [*stored.rglob("*"), tmp_path / "shared.db"]):
+        assert str(ada).encode() not in path.read_bytes()

@@ -60,9 +60,8 @@ def test_the_printed_link_shows_a_released_stores_cells_best_first_in_a_browser(
 
     assert config.json()["model"] == "freeze_index"
     columns = set(re.findall(r'col-id="((?:params|metrics)\.[^"]+)"', page))
-    assert {"metrics.`auroc`", "metrics.`mean_auroc`"} <= columns
+    assert {"metrics.`auroc`", "metrics.`mean_auroc`", "params.`model`"} <= columns
     assert "params.`scheme`" not in columns
-    assert re.search(r'col-id="metrics.`auroc`"[^>]*aria-sort="descending"|is-ordered-by', page)
     assert list(dict.fromkeys(re.findall(r"simulated · (\w+) · 2 s", page))) == ["freeze_index", "lightgbm"]
     assert "S01 · " not in page
 

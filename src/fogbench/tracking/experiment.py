@@ -14,11 +14,12 @@ from fogbench.schema.plan import Plan
 from fogbench.tracking.naming import Params
 from fogbench.tracking.ownership import FOLDER_TAG, KEY_TAG, Owner
 from fogbench.tracking.records import NOTE_TAG, PARENT_TAG, REPORT_KEY, RunRecord
-from fogbench.tracking.view import OWN_VIEW, saved_view, view_tag
+from fogbench.tracking.view import OWN_VIEW, TRAINING_PAGES, saved_view, view_tag
 
 ATTEMPT_TAG, CONTENT_TAG = "fogbench.attempt", "fogbench.content"
 # A hash of the description that we wrote last, to tell whether a user has edited it since.
 _DESCRIBED_TAG = "fogbench.described"
+_REPORT_FILTER = "searchFilter=tags.fogbench.kind%3D%27study%27"
 _GUIDE = """{description} [Table and report]({reports})
 
 A run is a cell of the study's grid, and its child runs are its folds, each with its model. A cell's metrics are pooled
@@ -67,10 +68,11 @@ class Experiment:
         """This folder's runs with that key, the latest first."""
         return self._own.get(key, [])
 
-    def own_cells(self) -> dict[str, Params]:
-        """By key, the params of the cells that this folder has imported, in this or an earlier grid."""
-        latest = {key: runs[0].data for key, runs in self._own.items() if runs}
-        return {key: run.params for key, run in latest.items() if run.tags["fogbench.kind"] == "cell" and run.params}
+    def own_cells(self) -> dict[str, Run]:
+        """By key, the runs of the cells that this folder has imported, in this or an earlier grid."""
+        return {
+            key: runs[0] for key, runs in self._own.items() if runs and runs[0].data.tags["fogbench.kind"] == "cell"
+        }
 
     def delete(self, run: Run) -> None:
         """Delete one of the folder's own runs, after its children. MLflow keeps them among the deleted runs."""
@@ -97,14 +99,17 @@ class Experiment:
         view = saved_view(cells, self.main_metrics, self._entity.creation_time or 0, user)
         self._set_tag(view_tag(self.view_key), view)
 
-    def describe(self) -> None:
+    def describe(self, report_id: str | None) -> None:
         """Write the description, unless it is another folder's or a user has edited it."""
         tags, description = self._entity.tags, self._plan.presentation.description
         present = tags.get(NOTE_TAG, "")
         is_ours = self.owner.has_own_store or tags.get(FOLDER_TAG) == self.owner.mark
         is_unedited = present == description or tags.get(_DESCRIBED_TAG) == digest(present)
         if not present or (is_ours and is_unedited):
-            reports = f"#/experiments/{self.id}/runs?searchFilter=tags.fogbench.kind%3D%27study%27"
+            # A shared experiment has a report for each folder, so its link lists them.
+            is_single = report_id and self.owner.has_own_store
+            page = f"/{report_id}/artifacts/report.html?" if is_single else f"?{_REPORT_FILTER}&"
+            reports = f"#/experiments/{self.id}/runs{page}{TRAINING_PAGES}"
             text = _GUIDE.format(description=description or f"The study {self._plan.study}.", reports=reports)
             self._set_tag(NOTE_TAG, text)
             self._set_tag(_DESCRIBED_TAG, digest(text))

@@ -1,5 +1,6 @@
 """Mirror a study's files in MLflow. Importing twice adds nothing."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,13 +8,15 @@ from fogbench import files
 from fogbench.errors import FogbenchError
 from fogbench.layout import Layout
 from fogbench.processes import locked
+from fogbench.results.added import PIPELINE, added_models
 from fogbench.results.cell_files import CellFiles
-from fogbench.results.states import cell_states
+from fogbench.results.states import CellState, cell_states
 from fogbench.schema.plan import Plan
 from fogbench.tracking import local_store
 from fogbench.tracking.naming import differences
 from fogbench.tracking.ownership import Owner, mark_folder
-from fogbench.tracking.records import CellRecords, cell_params, report_record
+from fogbench.tracking.params import cell_params
+from fogbench.tracking.records import SOURCE_TAG, CellRecords, report_record
 from fogbench.tracking.store import chosen_uri, quieten_mlflow, sqlite_uri, uses_own_store, uses_server, without_secrets
 from fogbench.tracking.view import view_address
 
@@ -68,24 +71,44 @@ def import_study(plan: Plan, layout: Layout) -> int:
 
 def _import(plan: Plan, layout: Layout) -> _Imported:
     with locked(layout.lock("mlflow")):
-        experiment = _open_experiment(plan, layout)
-        writer, run_ids = RunWriter(experiment, layout), []
-        # Cells of an earlier grid stay in the experiment, so names must tell those apart too.
-        planned = {key: cell_params(CellFiles(plan, layout, key)) for key in plan.cells}
-        cells = list((experiment.own_cells() | planned).values())
-        experiment.describe()
-        experiment.save_view(cells)
-        differing = differences(cells)
+        # An added model's layout looks for cells in that model's own folder.
+        experiment = _open_experiment(plan, Layout(layout.workdir))
+        cells = _cells(plan, layout)
+        _delete_removed_models(experiment, cells)
+        # Cells of an earlier grid stay in the experiment, so names and columns must tell those apart too.
+        params = {key: run.data.params for key, run in experiment.own_cells().items() if run.data.params}
+        params |= {key: cell_params(cell_files.plan, cell_files.cell) for key, (cell_files, _) in cells.items()}
+        experiment.save_view(list(params.values()))
+        differing = differences(list(params.values()))
 
-        for key, state in cell_states(plan, layout).items():
-            records = CellRecords(CellFiles(plan, layout, key), state, differing)
+        writer, run_ids = RunWriter(experiment, layout), []
+        for cell_files, state in cells.values():
+            records = CellRecords(cell_files, state, differing)
             if records.has_begun and not experiment.is_shown_by_another(cell := records.cell()):
                 cell_id = writer.write(cell)
                 run_ids += [cell_id, *map(writer.write, records.folds(cell_id))]
-        report = report_record(plan, layout)
+        report, report_id = report_record(plan, layout), None
         if report and not experiment.is_shown_by_another(report):
-            run_ids.append(writer.write(report))
+            run_ids.append(report_id := writer.write(report))
+        experiment.describe(report_id)
         return _Imported(len(run_ids), experiment.id, experiment.view_key)
+
+
+def _cells(plan: Plan, layout: Layout) -> dict[str, tuple[CellFiles, CellState]]:
+    """By key, the cells of the plan and of the models that `evaluate` and `score` have added to its study."""
+    added = [(each.plan, each.layout) for each in reversed(added_models(layout, plan.study))]
+    return {
+        key: (CellFiles(each_plan, each_layout, key), state)
+        for each_plan, each_layout in [*added, (plan, layout)]
+        for key, state in cell_states(each_plan, each_layout).items()
+    }
+
+
+def _delete_removed_models(experiment: Experiment, present: Collection[str]) -> None:
+    """Delete the runs of added models whose files have been replaced or deleted."""
+    for key, run in experiment.own_cells().items():
+        if key not in present and run.data.tags.get(SOURCE_TAG, PIPELINE) != PIPELINE:
+            experiment.delete(run)
 
 
 def _open_experiment(plan: Plan, layout: Layout) -> Experiment:

@@ -4,6 +4,7 @@ Nothing is loaded, pickled or inferred on the way. The model lists no requiremen
 in a package index; it runs wherever fogbench is installed.
 """
 
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -27,8 +28,7 @@ from fogbench.tracking.local_store import artifact_root
 from fogbench.tracking.records import RunRecord
 
 MODEL_TAG, BUNDLE_TAG = "fogbench.model_id", "fogbench.bundle"
-# So that `runs:/<run id>/model` finds it.
-_NAME = "model"
+_BARRED_FROM_NAMES = re.compile(r"""[/:.%"']""")
 # Every logged model names this module, so it cannot move.
 _LOADER = "fogbench.tracking.pyfunc"
 _BUNDLE_FOLDER = "bundle"
@@ -52,8 +52,9 @@ class ModelLog:
         run_id = run.info.run_id
         model = self._begun.get((run_id, checksum))
         if model is None:
-            params = {name: record.params[name] for name in [*CELL_COLUMNS, "fold"]}
-            model = self._client.create_logged_model(self._experiment.id, _NAME, run_id, {BUNDLE_TAG: checksum}, params)
+            params = {column: record.params[column] for column in [*CELL_COLUMNS, "fold"]}
+            name = _BARRED_FROM_NAMES.sub("_", record.name)
+            model = self._client.create_logged_model(self._experiment.id, name, run_id, {BUNDLE_TAG: checksum}, params)
         if model.status != "READY":
             self._store_files(model, record.bundle)
             self._client.finalize_logged_model(model.model_id, "READY")

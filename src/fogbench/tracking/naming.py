@@ -7,6 +7,8 @@ from fogbench.schema.plan import window_name
 Params = Mapping[str, str]
 
 _COLUMNS = ["model", "dataset", "window_s", "scheme", "augmentation", "seed", "budget"]
+# With a fold's name in front, it must fit the 250 characters that a database other than SQLite allows.
+_LONGEST_NAME = 160
 # Values that a name leaves out, unless another cell has a different one.
 _USUAL = {"augmentation": "none", "seed": "0"}
 
@@ -27,7 +29,8 @@ def _varying(cells: Sequence[Params], names: Iterable[str]) -> list[str]:
 def run_name(cell: Params, differing: Sequence[str]) -> str:
     """Such as `lstm · 2 s · daphnet · loso`, where models and windows differ. MLflow cuts off the end."""
     shared = [name for name in _COLUMNS if name not in (*differing, "budget") and cell[name] != _USUAL.get(name)]
-    return " · ".join(_in_words(name, cell[name]) for name in [*differing, *shared] if name in cell)
+    parts = [_in_words(name, cell[name]) for name in [*differing, *shared] if name in cell]
+    return " · ".join(parts)[:_LONGEST_NAME]
 
 
 def _in_words(name: str, value: str) -> str:

@@ -1,23 +1,25 @@
 """What `mlflow.pyfunc.load_model` makes of a logged bundle. Logged models name this module, so it must stay here."""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from fogbench.datasets.cleaning import GAP_PERIODS
 from fogbench.datasets.resampling import resample
 from fogbench.datasets.signals import Signals
 from fogbench.errors import DataError
 from fogbench.evaluation.episodes import decision_spans
-from fogbench.labelling.plausibility import UnitCheck
 from fogbench.labelling.stream import StreamScorer
 from fogbench.models.bundle import load_bundle
 from fogbench.models.detector import Detector
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.components import installed_models
+from fogbench.reading.checks import SignalCheck
+from fogbench.reading.findings import Findings
+from fogbench.reading.rate import GAP_PERIODS, measure_period, nominal_rate
 from fogbench.runs import runs
 from fogbench.windows.window_set import WindowSet
 
@@ -48,9 +50,7 @@ class SampleLabeller:
         task = self.detector.task
         values = samples[task.channels].to_numpy(np.float32)
         time_s, rate_hz = _clock(samples, (params or {}).get("rate_hz", task.rate_hz))
-        units = UnitCheck(task.channels)
-        units.add(values)
-        units.judge(_INPUT)
+        _check_signal(values, task.channels, rate_hz)
         scores = (self._by_windows if task.width else self._by_regions)(time_s, values, rate_hz)
         is_scored = np.isfinite(scores).all(axis=1) & np.isfinite(values).all(axis=1)
         if not is_scored.any():
@@ -113,6 +113,18 @@ class _ScoreKeeper:
         return self.scores[-1]
 
 
+def _check_signal(values: np.ndarray, channels: list[str], rate_hz: float) -> None:
+    """Refuse what `fogbench predict` refuses, such as other units, and warn where it warns."""
+    check, findings = SignalCheck(channels, rate_hz), Findings()
+    check.add(values[np.isfinite(values).all(axis=1)])
+    check.judge(findings)
+    # What follows a finding's first sentence is advice on dataset files, which play no part here.
+    if findings.faults:
+        raise DataError(_INPUT, f"{findings.faults[0].partition('. ')[0]}. Give signals in g and deg/s")
+    for warning in findings.warnings:
+        warnings.warn(warning.partition(". ")[0], stacklevel=2)
+
+
 def _clock(samples: pd.DataFrame, stated_hz: float) -> tuple[np.ndarray, float]:
     """Each row's time in seconds, and the rate."""
     if len(samples) < 2:
@@ -127,6 +139,7 @@ def _clock(samples: pd.DataFrame, stated_hz: float) -> tuple[np.ndarray, float]:
     if (steps <= 0).any():
         row = timed[1:][np.argmax(steps <= 0)]
         raise DataError(_INPUT, f"{_TIME} does not advance at position {row}; give one recording at a time, in order")
-    if len(steps) == 0:
+    period = measure_period(time_s)
+    if period is None:
         raise DataError(_INPUT, f"{_TIME} has too few values to tell the rate")
-    return time_s, round(1 / steps[steps < GAP_PERIODS * np.median(steps)].mean(), 1)
+    return time_s, nominal_rate(1 / period)

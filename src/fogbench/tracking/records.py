@@ -1,7 +1,6 @@
 """What a study's files say that its runs should be: a run a cell, a child run a fold, and one for the report."""
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,18 +12,23 @@ from fogbench.datasets.coverage import coverage
 from fogbench.joblog import unfinished_job
 from fogbench.layout import ALL_FOLDS, Layout, digest, slug
 from fogbench.models.bundle import DESCRIPTION
+from fogbench.results.added import FILE
 from fogbench.results.cell_files import CellFiles
 from fogbench.results.provenance import code_commit
 from fogbench.results.states import CellState
 from fogbench.schema.plan import Plan
 from fogbench.tracking import artifacts
 from fogbench.tracking.naming import run_name
+from fogbench.tracking.params import LONGEST_VALUE, cell_params, swept_params
 from fogbench.tracking.store import without_secrets
 
 NOTE_TAG, CAUSE_TAG, PARENT_TAG = "mlflow.note.content", "fogbench.cause", "mlflow.parentRunId"
+SOURCE_TAG = "fogbench.source"
 REPORT_KEY = "report"
-_LONGEST_VALUE = 4000
 _FOLD_FACTS = ("train_s", "epochs", "train_windows", "test_windows")
+# Tags, not params: a retry may land on another device, and a param cannot change.
+_REMARKS = ("device", "gpu", "precision", "warning", "not_saved")
+_NOT_AUDITED = "Not audited for leakage: these scores came from a file, and what they were fitted on is unknown."
 
 Fit = dict[str, Any]
 
@@ -61,31 +65,12 @@ class RunRecord:
         return int(self.finished * 1000) if self.finished else None
 
 
-def cell_params(cell_files: CellFiles) -> dict[str, str]:
-    """The cell's columns, then its settings."""
-    cell, plan = cell_files.cell, cell_files.plan
-    model, cut = cell.detector, plan.cut_of(cell)
-    rate_hz = plan.rate_of(cut)
-    params = cell.columns | {"rate_hz": rate_hz, "step_s": cut.step / rate_hz, "precision": cell.precision}
-    groups = {
-        "params": model.params,
-        "training": model.training.model_dump(exclude_defaults=True) if model.training else {},
-        "limits": cell.limits.model_dump(exclude_none=True),
-    }
-    params |= {f"{group}.{name}": value for group, values in groups.items() for name, value in values.items()}
-    return {_allowed_name(name): str(value)[:_LONGEST_VALUE] for name, value in params.items()}
-
-
-def _allowed_name(name: str) -> str:
-    return re.sub(r"[^\w.\- ]", "_", name)
-
-
 class CellRecords:
     """The records of one cell and its folds. `differing` are the params that their names begin with."""
 
     def __init__(self, cell_files: CellFiles, state: CellState, differing: Sequence[str]) -> None:
         self._files, self._state, self._done = cell_files, state, state.state == "done"
-        self._params = cell_params(cell_files)
+        self._params = cell_params(cell_files.plan, cell_files.cell)
         self._name = run_name(self._params, differing)
         self._manifests = cell_files.manifests()
         plan, job = cell_files.plan, f"train/{cell_files.key}"
@@ -115,13 +100,23 @@ class CellRecords:
             state=state.state,
             started=min((fit["started"] for fit in fits), default=failed_at),
             finished=max(fit["finished"] for fit in fits) if self._done else None,
-            tags={"fogbench.kind": "cell"} | _devices(fits) | _failure(state.state, state.cause),
+            tags=self._tags("cell", fits) | _failure(state.state, state.cause),
             origin=self._origin,
             params=self._params,
             metrics=self._cell_metrics() if self._done else {},
             manifests=self._manifests,
             write_artifacts=partial(artifacts.write_cell, self._files, self._done),
         )
+
+    def _tags(self, kind: str, fits: list[Fit]) -> dict[str, str]:
+        cell, source = self._files.cell, self._files.source
+        tags = {"fogbench.kind": kind, SOURCE_TAG: source, "fogbench.ranked": str(cell.ranked).lower()}
+        if source == FILE:
+            tags |= {"fogbench.leakage": "not audited", NOTE_TAG: _NOT_AUDITED}
+        for name in _REMARKS:
+            if texts := sorted({fit[name] for fit in fits if fit.get(name)}):
+                tags[f"fogbench.{name}"] = ", ".join(texts)[:LONGEST_VALUE]
+        return tags
 
     def _cell_metrics(self) -> dict[str, float]:
         means = {f"mean_{name}": value for name, value in self._files.metrics("model", "mean").items()}
@@ -142,9 +137,9 @@ class CellRecords:
             state=state,
             started=fit["started"],
             finished=fit.get("finished"),
-            tags={"fogbench.kind": "fold", PARENT_TAG: parent_id} | _devices([fit]) | _failure(state, cause),
+            tags=self._tags("fold", [fit]) | {PARENT_TAG: parent_id} | _failure(state, cause),
             origin=self._origin,
-            params=self._params | {"fold": fold},
+            params=self._params | {"fold": fold} | swept_params(fit.get("chosen", {})),
             metrics=_finite(facts | scores),
             history=fit["history"],
             manifests=self._manifests,
@@ -174,7 +169,7 @@ def report_record(plan: Plan, layout: Layout) -> RunRecord | None:
         state="done",
         started=written,
         finished=written,
-        tags={"fogbench.kind": "study", NOTE_TAG: artifacts.main_table(folder, _LONGEST_VALUE)},
+        tags={"fogbench.kind": "study", NOTE_TAG: artifacts.main_table(folder, LONGEST_VALUE)},
         origin=_origin(plan),
         write_artifacts=partial(artifacts.write_study, folder),
     )
@@ -183,23 +178,17 @@ def report_record(plan: Plan, layout: Layout) -> RunRecord | None:
 def _origin(plan: Plan) -> dict[str, str]:
     tags = {
         "fogbench.version": __version__,
-        "mlflow.source.name": without_secrets(plan.command)[:_LONGEST_VALUE],
+        "mlflow.source.name": without_secrets(plan.command)[:LONGEST_VALUE],
         "mlflow.source.type": "JOB",
     }
     commit = code_commit()
     return tags | ({"mlflow.source.git.commit": commit} if commit else {})
 
 
-def _devices(fits: list[Fit]) -> dict[str, str]:
-    """A tag, not a param: a retry may land on another device, and a param cannot change."""
-    devices = sorted({fit["device"] for fit in fits if fit.get("device")})
-    return {"fogbench.device": ", ".join(devices)} if devices else {}
-
-
 def _failure(state: str, cause: str) -> dict[str, str]:
     if state != "failed":
         return {}
-    text = without_secrets(cause)[:_LONGEST_VALUE]
+    text = without_secrets(cause)[:LONGEST_VALUE]
     return {CAUSE_TAG: text, NOTE_TAG: f"Failed: {text}"}
 
 

@@ -9,12 +9,14 @@ from collections.abc import Sequence
 
 from fogbench.reporting.comparison import LOWER_IS_BETTER
 from fogbench.tracking.naming import Params, differences
+from fogbench.tracking.params import swept_names
 
 OWN_VIEW = "cells"
-SWEPT = "swept."
+# Without this in an address, MLflow opens its pages for language models.
+TRAINING_PAGES = "workflowType=machine_learning"
 _RUN_NAME = "attributes.`Run Name`"
 _FIXED_COLUMNS = [_RUN_NAME, "runDateAndNestInfo"]
-_NAME_WIDTH, _PARAM_WIDTH = 330, 130
+_NAME_WIDTH, _PARAM_WIDTH = 290, 120
 
 
 def view_tag(key: str) -> str:
@@ -22,18 +24,18 @@ def view_tag(key: str) -> str:
 
 
 def view_address(server: str, experiment_id: str, key: str) -> str:
-    # Without `workflowType`, MLflow opens its pages for language models.
-    return (
-        f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?viewStateShareKey={key}&workflowType=machine_learning"
-    )
+    return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?viewStateShareKey={key}&{TRAINING_PAGES}"
 
 
 def saved_view(cells: Sequence[Params], metrics: Sequence[str], created_ms: int, user: str | None = None) -> str:
     """The value of the view's tag. It sorts by the first metric; with a `user`, it shows who made each run."""
-    swept = sorted({name for cell in cells for name in cell if name.startswith(SWEPT)})
+    swept = sorted({name for cell in cells for name in swept_names(cell)})
     params = [f"params.`{name}`" for name in dict.fromkeys([*differences(cells), *swept])]
     scores = [f"metrics.`{prefix}{metric}`" for metric in metrics for prefix in ("", "mean_")]
-    columns = [*scores, *params, *(["attributes.`User`"] if user else [])]
+    # The main metric and what differs come first, where a laptop's screen shows them.
+    columns = [*scores[:2], *params, *scores[2:]]
+    columns += ["tags.`fogbench.ranked`"] if swept else []
+    columns += ["attributes.`User`"] if user else []
     state = {
         "searchFilter": "tags.fogbench.kind = 'cell'",
         "orderByKey": scores[0],

@@ -80,9 +80,8 @@ class RunWriter:
         if run.info.run_name != record.name:
             self._client.update_run(run_id, name=record.name)
         if CAUSE_TAG in run.data.tags and CAUSE_TAG not in record.tags:
-            for tag in (NOTE_TAG, CAUSE_TAG):
-                if tag in run.data.tags:
-                    self._client.delete_tag(run_id, tag)
+            for tag in ({NOTE_TAG, CAUSE_TAG} - set(record.tags)) & set(run.data.tags):
+                self._client.delete_tag(run_id, tag)
         if record.state in _STATUS:
             self._client.set_terminated(run_id, _STATUS[record.state], record.finished_ms)
         elif run.info.status != "RUNNING":
