@@ -2,14 +2,11 @@
 
 import shutil
 import sqlite3
-import sys
 import time
 from collections import Counter
 from pathlib import Path
 
 import pytest
-from browser import serving
-from helpers import free_port
 from tracked import (
     all_runs,
     client_of,
@@ -18,7 +15,6 @@ from tracked import (
     refit,
     released_folder,
     snapshot,
-    stored_plan,
     without_pictures,
 )
 
