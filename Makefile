@@ -12,7 +12,7 @@ test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 test-cluster: $(INSTALLED)
-	$(BIN)/pytest -m cluster tests/test_cluster.py
+	$(BIN)/pytest -m cluster tests/running/test_cluster.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -61,12 +61,16 @@ def run(
     mirror: Mirror = None,
     cores: Cores = None,
     profile: Profile = "local",
-    dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Show the jobs and run nothing.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Show what would run, and run nothing.")] = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="Show Snakemake's own output; with --dry-run, its listing of jobs.")
+    ] = False,
 ) -> None:
     """Run a study. Flags after -- go to Snakemake."""
     from fogbench.commands.run import run_study
 
-    raise typer.Exit(run_study(study, overrides or [], workdir, mirror, cores, profile, dry_run, context.obj or []))
+    flags = context.obj or []
+    raise typer.Exit(run_study(study, overrides or [], workdir, mirror, cores, profile, dry_run, flags, verbose))
 
 
 @app.command("list")

@@ -27,8 +27,8 @@ from fogbench.results.references import find_reference, require_reference
 from fogbench.results.settings import settings_hash
 from fogbench.results.study_files import Results
 from fogbench.results.verification import Verdict, cell_identity, cell_name, settings_problem
+from fogbench.running.launch import Launch, usable_cores
 from fogbench.running.outcome import execute
-from fogbench.running.runner import Launch, _usable_cores
 from fogbench.schema.plan import Data, Plan
 
 # What starting jobs, features, scoring and tables add to the time of the fits themselves.
@@ -99,7 +99,7 @@ def reproduce(
     if verdict.incomparable:
         return verdict
 
-    console.print(_duration(plan, reference, layout, (cores or _usable_cores()) if profile == "local" else 1))
+    console.print(_duration(plan, reference, layout, (cores or usable_cores()) if profile == "local" else 1))
     if dry_run:
         return verdict
     outcome = execute(plan, Launch(layout, cores, profile, flags=["--omit-from", "track"]), console)
