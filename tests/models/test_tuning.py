@@ -21,7 +21,7 @@ from fogbench.reporting.tables.tuning import tuning_tables
 from fogbench.results.cell_files import CellFiles
 from fogbench.results.collect import collect
 from fogbench.results.jobs import all_work, write_stamp
-from fogbench.results.sweeps import choices, chosen_text, sweep_details
+from fogbench.results.sweeps import choices, chosen_text
 from fogbench.stages.job import Job
 
 SMALL = ["datasets=[simulated@ankle]", "windows=[1]", "schemes=[group_kfold@3]", "overlap=0"]
@@ -103,8 +103,6 @@ def test_the_choices_are_tabled_and_drawn(rules):
     plan, layout, tuned = rules
     run(plan, layout, "score")
     results = collect(plan, layout)
-    for key in plan.cells:
-        results.details[key] |= sweep_details(CellFiles(plan, layout, key))
     table = choices(results)
     assert len(table) == 3 * 3
     assert table.query("chosen")["setting"].tolist() == ["rule=spectrum"] * 3

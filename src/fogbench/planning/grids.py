@@ -20,6 +20,12 @@ from fogbench.schema.plan import REGION, Cell, Cut, Data, Features, Oversampling
 from fogbench.schema.study import Grid
 
 
+def _in_key(name: str) -> str:
+    """`lightgbm(num_leaves=7, rounds=9)` as `lightgbm+num_leaves_7+rounds_9`, for folders and logs."""
+    listed, bracket, values = name.partition("(")
+    return listed + (bracket + values).translate(str.maketrans("( =,", "++_.", "[])")).replace(".+", "+")
+
+
 def _key(readable: Sequence[object], identity: Any) -> str:
     return f"{slug('-'.join(map(str, readable)))}-{digest(identity)}"
 
@@ -213,7 +219,8 @@ class GridPlanner:
 
     def _add_cell(self, cell: Cell) -> str:
         window = _window_word(cell.window_s)
-        readable = [cell.dataset, cell.model, window, cell.scheme, cell.augmentation, f"seed{cell.seed}", cell.budget]
+        model, scheme, augmentation = (_in_key(name) for name in (cell.model, cell.scheme, cell.augmentation))
+        readable = [cell.dataset, model, window, scheme, augmentation, f"seed{cell.seed}", cell.budget]
         key = _key(readable, cell.identity() | {"detector": cell.detector.identity()})
         self.plan.cells[key] = cell
         return key
