@@ -6,6 +6,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import zipped
 from walks import EPISODES, EPOCH_S, START, G, assert_is_the_walk, read, walk
 
 from fogbench.errors import DataError
@@ -85,7 +86,7 @@ def test_phyphox(tmp_path, separator, decimal):
     assert_is_the_walk(read(tmp_path, content), own)
 
 
-@pytest.mark.parametrize("header", ["time acc_x acc_y acc_z fog", "% t ax ay az FoG", "# t(s) x y z freezing", ""])
+@pytest.mark.parametrize("header", ["time acc_x acc_y acc_z fog", "% t ax ay az FoG", "# t(s) x y z freezing"])
 def test_matlabs_and_numpys_text(tmp_path, header):
     own = walk()
     np.savetxt(content := io.StringIO(), own.table(fog="fog"), "%16.7e", "", header=header, comments="")
@@ -99,6 +100,7 @@ def test_matlabs_and_numpys_text(tmp_path, header):
         ["count", "seconds", "acc"],
         ["ms", "count", "acc", "gyr"],
         ["acc", "ms"],
+        ["even count", "ms", "acc"],
         ["date", "time of day", "gyr", "acc"],
         ["device", "ms", "battery", "acc", "light"],
     ],
@@ -108,6 +110,7 @@ def test_without_a_header_columns_are_told_by_their_values(tmp_path, order, scal
     own = walk(100)
     count, noise = np.arange(len(own.time_s)), np.random.default_rng(0).random(len(own.time_s))
     columns = {"acc": own.acc * scale, "gyr": own.gyr * gyr_scale, "count": count % 256, "ms": 500 + 10 * count}
+    columns |= {"even count": 2 * count}
     columns |= {"clock": own.clock("%Y-%m-%d %H:%M:%S.%f"), "time of day": own.clock("%H:%M:%S.%f")}
     columns |= {"seconds": own.time_s, "date": ["04.03.2024"] * len(count), "device": ["A7"] * len(count)}
     columns |= {"battery": 4.1 + noise / 100, "light": 300 + 100 * noise}
@@ -149,6 +152,14 @@ def test_spreadsheets_and_parquet_with_typed_times(tmp_path, kind):
     assert_is_the_walk(read(tmp_path, saved.getvalue()), own, episodes=EPISODES)
 
 
+def test_a_short_sheet_of_notes_is_passed_over(tmp_path):
+    own = walk(seconds=5)
+    with pd.ExcelWriter(saved := io.BytesIO()) as book:
+        pd.DataFrame({"event": ["START", "PAUSE"], "at": [0, 5], "epoch": EPOCH_S}).to_excel(book, sheet_name="Notes")
+        own.table().to_excel(book, sheet_name="Raw Data")
+    assert_is_the_walk(read(tmp_path, saved.getvalue()), own)
+
+
 @pytest.mark.parametrize(
     ("heading", "no", "yes"),
     [
@@ -163,6 +174,11 @@ def test_label_columns(tmp_path, heading, no, yes):
     own = walk()
     found = read(tmp_path, own.table().assign(**{heading: [yes if frozen else no for frozen in own.fog]}))
     assert_is_the_walk(found, own, episodes=EPISODES)
+
+
+def test_flags_without_a_heading_are_taken_for_fog_with_a_warning(tmp_path):
+    found = read(tmp_path, walk().table(fog="fog").to_csv(header=False, index=False))
+    assert (found.episodes_s, found.warnings) == (EPISODES, ["FoG is taken to be '1' in column 5 (`labels`)."])
 
 
 def test_labels_that_could_mean_anything_are_read_only_when_told_what_they_mean(tmp_path):
@@ -185,6 +201,7 @@ def test_labels_that_could_mean_anything_are_read_only_when_told_what_they_mean(
         (walk().table(walk().time_s * 1000), r"a rate of 0\.05 Hz; set `time\.unit`"),
         (walk().table(acc="acc_{}", scale=333), r"gravity reads 33\d.*`sensor\.acc_unit`"),
         (gzip.compress(walk().table().to_csv().encode())[:9000], "cut off"),
+        (zipped({"Raw Data.csv": walk().table().to_csv()}), "is a zip archive"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -43,8 +43,7 @@ class UnitCheck:
 
     def judge(self, file: object) -> list[str]:
         self._check.judge(findings := Findings())
-        if findings.faults:
-            raise DataError(file, findings.faults[0])
+        findings.refuse_faults(file)
         return findings.warnings
 
 

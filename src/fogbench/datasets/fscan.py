@@ -11,14 +11,18 @@ from fogbench.datasets.labels import Labeller
 from fogbench.datasets.lookups import SideTables
 from fogbench.datasets.sources import Source
 from fogbench.errors import ConfigError, DataError
+from fogbench.reading.findings import Findings
 from fogbench.reading.fscan import read_export
+from fogbench.reading.gaps import mended
 from fogbench.reading.recording import Recording
+from fogbench.reading.rows import Rows
 from fogbench.schema.dataset import Dataset
 
 _FOOT = re.compile(r"(.+?)[ _-]?(left|right|l|r)", re.IGNORECASE)
 
 
 def read_recordings(dataset: Dataset, source: Source) -> Iterator[Recording]:
+    """A recording for each pair of files, with the cells of both feet side by side."""
     if dataset.insoles is None:
         raise ConfigError("An F-Scan dataset needs `insoles`, with its rows and columns.")
     side = SideTables(source, dataset.decimal)
@@ -29,12 +33,17 @@ def read_recordings(dataset: Dataset, source: Source) -> Iterator[Recording]:
             raise DataError(right_file, f"its frames or rate differ from those of {left_file}")
         both = replace(left_file, name=str(left_file.path.with_stem(walk)))
         name = side.name(dataset.recording, both)
-        time_s = (left.frame_numbers - 1) / left.rate_hz
-        labels = np.zeros(len(time_s), np.int8)
+        numbers, rate_hz, findings = left.frame_numbers, left.rate_hz, Findings()
+        values = np.concatenate([left.frames, right.frames], axis=2).reshape(len(numbers), -1)
+        frames = Rows((numbers - 1) / rate_hz, values, np.zeros(len(numbers), np.int8), numbers)
+        (frames,) = mended([frames], dataset.channel_names, rate_hz, dataset.cleaning, findings)
+        labels = frames.labels
         if labeller:
-            labels = labeller.of_recording(both, name, time_s, left.rate_hz)
-        values = np.concatenate([left.frames, right.frames], axis=2).reshape(len(time_s), -1)
-        yield Recording(left_file, side.name(dataset.subject, both), name, left.rate_hz, time_s, values, labels)
+            labels = labeller.of_recording(both, name, frames.time_s, rate_hz)
+            findings.warnings += labeller.warnings
+            labeller.warnings.clear()
+        subject = side.name(dataset.subject, both)
+        yield Recording(left_file, subject, name, rate_hz, frames.time_s, frames.values, labels, findings)
     if labeller:
         labeller.check_all_episodes_used()
 

@@ -61,7 +61,9 @@ class GuessedLabels:
         if not (is_named or fog):
             return None
         if fog and not (is_named and is_plain):
-            findings.guesses.append(f"FoG is taken to be {', '.join(map(repr, fog))} in column {listed} (`labels`).")
+            has_heading = all(isinstance(column, str) for column in columns)
+            sentences = findings.guesses if has_heading else findings.warnings
+            sentences.append(f"FoG is taken to be {', '.join(map(repr, fog))} in column {listed} (`labels`).")
         return {"column": columns[0] if len(columns) == 1 else columns} | (
             {} if is_plain else {"values": self._classes}
         )

@@ -8,9 +8,8 @@ import pyarrow as pa
 
 from fogbench.errors import DataError
 from fogbench.reading import columns
-from fogbench.reading.checks import SignalCheck
+from fogbench.reading.checks import check_signal
 from fogbench.reading.contents import Contents
-from fogbench.reading.findings import Findings
 from fogbench.reading.guessing.headings import read_headings
 from fogbench.reading.raw import RawFile
 from fogbench.reading.reader import CHUNK_BYTES, Opener, RecordingFile, open_contents
@@ -99,10 +98,7 @@ def _has_columns_of(source: Input, layout: Dataset) -> bool:
 
 
 def _looks_right(stream: SampleStream) -> bool:
-    check, findings = SignalCheck(stream.channels, stream.rate_hz), Findings()
-    check.add(stream.opening.values)
-    check.judge(findings)
-    return not findings.warnings
+    return not check_signal(stream.opening.values, stream.channels, stream.rate_hz).warnings
 
 
 def _as_arrow(frame: pd.DataFrame) -> pa.Table:

@@ -40,8 +40,7 @@ def label_stream(stream: SampleStream, detector: Detector, step: int, threshold:
     scorer = StreamScorer(detector, step, stream.rate_hz)
     for rows, _ in cleaned_parts(stream):
         scorer.feed(rows.time_s, rows.values)
-    if findings.faults:
-        raise DataError(file, findings.faults[0])
+    findings.refuse_faults(file)
     windows = scorer.finish()
     if windows.empty:
         cause = f"has no unbroken stretch of {task.width / task.rate_hz:g} s, the model's window"

@@ -88,7 +88,7 @@ class SignalCheck:
         if len(moving) == 0:
             return None
         vertical = float(np.median(moving.means[:, axes.index("vertical")]))
-        reading = f"The vertical axis of {sensor} reads {vertical:+.2f} g while the wearer moves, not +1 g"
+        reading = f"The vertical axis of {sensor} reads {vertical:+.1f} g while the wearer moves, not +1 g"
         if vertical >= _UPRIGHT_G:
             return None
         if sensor in self._guessed_axes:
@@ -98,6 +98,14 @@ class SignalCheck:
                 f"{reading}: the sensor is upside down. Change the sign with `sensor.vertical` or a channel's `flip`."
             )
         return f"{reading}: the axes may be mixed up. See `sensor.vertical` or `channels`."
+
+
+def check_signal(values: np.ndarray, channels: list[str], rate_hz: float) -> Findings:
+    """The warnings and faults of samples × channels that are all at hand."""
+    check, findings = SignalCheck(channels, rate_hz), Findings()
+    check.add(values)
+    check.judge(findings)
+    return findings
 
 
 def _implausible(finding: str, kind: str) -> str:

@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from fogbench.errors import DataError
+
 
 @dataclass
 class Findings:
@@ -16,6 +18,11 @@ class Findings:
     # Those of the warnings that make a model's scores meaningless.
     faults: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
+
+    def refuse_faults(self, file: object) -> None:
+        """Raise the first fault, for callers that must not score such a signal."""
+        if self.faults:
+            raise DataError(file, self.faults[0])
 
 
 def tell(sentences: list[str], sentence: str) -> None:

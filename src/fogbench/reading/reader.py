@@ -1,6 +1,6 @@
 """The one reader's first half: open a file and work out what its columns hold. `stream` repairs the samples."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import replace
 from datetime import datetime
@@ -25,7 +25,7 @@ from fogbench.reading.rows import Rows
 from fogbench.reading.tables.header import Expectation
 from fogbench.reading.tables.streaming import read_table_in_parts
 from fogbench.reading.tables.table import MissingColumnError, Table, joined
-from fogbench.schema.channels import by_sensor, parts
+from fogbench.schema.channels import by_sensor
 from fogbench.schema.columns import AUTO, UNKNOWN_SITE, Time
 from fogbench.schema.dataset import Dataset
 
@@ -108,12 +108,10 @@ class RecordingFile:
     @property
     def counts_from_first_sample(self) -> bool:
         """Whether times are reported from the first sample. Plain numbers in a column that the user named are kept."""
+        if self.time is None or self.clock is None:
+            return False
         is_named = not self._dataset.sensor or self._has_own_names
-        return (
-            self.time is not None
-            and self.clock is not None
-            and (self.clock.is_clock or self.time.unit == "days" or not is_named)
-        )
+        return self.clock.is_clock or self.time.unit == "days" or not is_named
 
     @cached_property
     def start(self) -> datetime | None:
@@ -130,32 +128,20 @@ class RecordingFile:
         time = self.time.model_dump(exclude_none=True) if self.time else "rows"
         if len(self._sensor_settings) != 1:
             channels = {name: each.model_dump(exclude_defaults=True) for name, each in self.layout.channels.items()}
-            return {"time": time, "channels": channels}
+            by_number = any(isinstance(each["column"], int) for each in channels.values())
+            return {"time": time, "channels": channels} | ({"width": len(self.opening.columns)} if by_number else {})
         ((site, sensor),) = self._sensor_settings.items()
-        known_site = self._stated_site if site == UNKNOWN_SITE else site
-        return {"time": time, "sensor": ({"site": known_site} if known_site else {}) | sensor}
-
-    @property
-    def _stated_site(self) -> str | None:
-        return site_in(words_of(self.contents.site or self.preamble.site or ""))
+        return {"time": time, "sensor": sensor if site == UNKNOWN_SITE else {"site": site, **sensor}}
 
     def _find_time(self) -> Time | None:
         stated = self._dataset.time or (AUTO if self._dataset.sensor else "rows")
         if stated == "rows":
             return None
-        time = stated if isinstance(stated, Time) else Time(unit=AUTO)
-        rate_hz = self.configured_rate_hz or self.stated_rate_hz
-        if time.column is None:
-            heading = time_column.find_time(self.opening, self.headings, rate_hz, self.findings)
-            if heading is None:
-                return None
-            time = time.model_copy(update={"column": heading.column})
-        if time.unit == AUTO:
-            heading = self.headings[self.opening.position(time.known_column)]
-            time = time.model_copy(
-                update={"unit": time_column.find_unit(self.opening, heading, rate_hz, self.findings)}
-            )
-        return time.model_copy(update={"date_order": time.date_order or self.preamble.date_order})
+        time: Time | None = stated if isinstance(stated, Time) else Time(unit=AUTO)
+        if time and (time.column is None or time.unit == AUTO):
+            rate_hz = self.configured_rate_hz or self.stated_rate_hz
+            time = time_column.completed(time, self.opening, self.headings, rate_hz, self.findings)
+        return time and time.model_copy(update={"date_order": time.date_order or self.preamble.date_order})
 
     def _read_clock(self, time: Time) -> TimeColumn:
         clock = TimeColumn(self.opening, time, self.configured_rate_hz or self.stated_rate_hz)
@@ -168,10 +154,10 @@ class RecordingFile:
         dataset = self._dataset
         if dataset.sensor:
             guesser = self._guesser()
-            channels = guesser.of_sensor(dataset.sensor, wanted)
+            stated_site = site_in(words_of(self.contents.site or self.preamble.site or ""))
+            channels = guesser.of_sensor(dataset.sensor, wanted, stated_site)
             self.guessed_axes, self._sensor_settings = guesser.guessed_axes, guesser.settings
             self._has_own_names = bool(guesser.own_names())
-            self._check_site(channels)
         else:
             if absent := [name for name in wanted or [] if name not in dataset.channels]:
                 lacking = ", ".join(by_sensor(absent)) or absent[0]
@@ -192,12 +178,6 @@ class RecordingFile:
         time_place = self.opening.position(self.time.known_column) if self.time else None
         headings = [replace(each, kind="time") if each.place == time_place else each for each in self.headings]
         return ChannelGuesser(self.opening, headings, rate_hz, self.findings, read_on)
-
-    def _check_site(self, channels: Iterable[str]) -> None:
-        sites = {parts(name)[0] for name in channels} - {UNKNOWN_SITE}
-        if len(sites) == 1 and self._stated_site not in (None, *sites):
-            warning = f"The file says that the sensor was worn at the {self._stated_site}, not the {sites.pop()}."
-            self.findings.warnings.append(warning)
 
 
 def _opening_rows(table: Table) -> int:

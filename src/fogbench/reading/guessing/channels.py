@@ -1,12 +1,12 @@
 """Turn the sensors that a file holds into named channels with units."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fogbench.errors import DataError
 from fogbench.reading.findings import Findings
-from fogbench.reading.guessing import sensors, units
+from fogbench.reading.guessing import sensors, sites, units
 from fogbench.reading.guessing.axes import complete_axes, stated_axes
 from fogbench.reading.guessing.headings import Heading
 from fogbench.reading.guessing.sensors import DEVICE_AXES, Device, Triple
@@ -15,6 +15,7 @@ from fogbench.reading.tables import text
 from fogbench.reading.tables.table import MissingColumnError, Table
 from fogbench.schema import channels as vocabulary
 from fogbench.schema.columns import AUTO, UNKNOWN_SITE, Channel, Sensor, check_channel_name
+from fogbench.schema.lookup import Column
 
 _ENOUGH_MOVING_WINDOWS = 10
 
@@ -51,78 +52,55 @@ class ChannelGuesser:
         found, names, shaking_g = dict(channels), list(channels), 0.0
         for sensor, columns in sorted(vocabulary.by_sensor(names).items()):
             own = {names[column]: channels[names[column]] for column in columns}
-            triple = [self.headings[self.opening.position(channel.column)] for channel in own.values()]
+            triple = self._headings_of(channel.column for channel in own.values())
             stated = next((channel.unit for channel in own.values() if channel.unit != AUTO), AUTO)
             unit, shaking_g = self._unit(triple, sensor.rpartition("_")[2], stated, sensor, shaking_g)
             found |= {name: each.model_copy(update={"unit": unit}) for name, each in own.items() if each.unit == AUTO}
         return found
 
-    def of_sensor(self, sensor: Sensor, wanted: list[str] | None) -> dict[str, Channel]:
-        """The `wanted` channels, or all that the file holds, by what `sensor` states and what can be guessed."""
+    def of_sensor(self, sensor: Sensor, wanted: list[str] | None, stated_site: str | None) -> dict[str, Channel]:
+        """The `wanted` channels, or all that the file holds, by what `sensor` states and what can be guessed.
+
+        `stated_site` is where the file says that it was worn.
+        """
         own = self.own_names()
-        if not sensor.acc and any(
-            len(columns) < len(DEVICE_AXES) for columns in vocabulary.by_sensor(list(own)).values()
-        ):
+        has_single_axes = any(len(axes) < len(DEVICE_AXES) for axes in vocabulary.by_sensor(list(own)).values())
+        if has_single_axes and not sensor.acc:
             return self.with_units(self._only(own, wanted))
-        devices = self._devices(sensor)
-        sites = list(dict.fromkeys(vocabulary.parts(name)[0] for name in wanted or []))
-        if sensor.site and sites not in ([], [sensor.site]):
-            raise DataError(self.opening.file, f"`sensor.site` is {sensor.site}, but {', '.join(sites)} is needed")
-        sites = [sensor.site] if sensor.site else sites
-        if sites:
-            by_site = {site: self._device_at(site, devices, sensor, len(sites)) for site in sites}
-        else:
-            names = sensors.names_of(devices)
-            by_site = {name or UNKNOWN_SITE: device for name, device in zip(names, devices, strict=True)}
+        needed = list(dict.fromkeys(vocabulary.parts(name)[0] for name in wanted or []))
+        if sensor.site and needed not in ([], [sensor.site]):
+            raise DataError(self.opening.file, f"`sensor.site` is {sensor.site}, but {', '.join(needed)} is needed")
+        by_site = sites.by_own_sites(self._devices(sensor), stated_site)
+        if needed := [sensor.site] if sensor.site else needed:
+            by_site = sites.at_sites(needed, by_site, sensor, self.opening.file, self.findings)
         channels: dict[str, Channel] = {}
         for site, device in by_site.items():
             needs_gyroscope = any(name.startswith(f"{site}_gyr_") for name in wanted or [])
             if needs_gyroscope and not device.gyr:
-                cause = f"the sensor {site}_gyr is missing: no gyroscope was found; name its columns in `sensor.gyr`"
-                raise MissingColumnError(self.opening.file, cause, self.opening.header_line)
-            channels |= self._channels_of(
-                device if needs_gyroscope or not wanted else replace(device, gyr=None), site, sensor
-            )
+                raise self._missing(f"the sensor {site}_gyr is missing; name the gyroscope's columns in `sensor.gyr`")
+            is_spare = wanted and not needs_gyroscope
+            channels |= self._channels_of(replace(device, gyr=None) if is_spare else device, site, sensor)
         return self._only(channels, wanted)
+
+    def _missing(self, cause: str) -> MissingColumnError:
+        return MissingColumnError(self.opening.file, cause, self.opening.header_line)
 
     def _only(self, channels: dict[str, Channel], wanted: list[str] | None) -> dict[str, Channel]:
         if absent := [name for name in wanted or [] if name not in channels]:
-            raise MissingColumnError(
-                self.opening.file, f"the column '{absent[0]}' is missing", self.opening.header_line
-            )
+            raise self._missing(f"the column '{absent[0]}' is missing")
         return {name: channels[name] for name in wanted or channels}
 
+    def _headings_of(self, columns: Iterable[Column]) -> list[Heading]:
+        return [self.headings[self.opening.position(column)] for column in columns]
+
     def _devices(self, sensor: Sensor) -> list[Device]:
-        acc, gyr = (
-            [self.headings[self.opening.position(each)] for each in columns or []]
-            for columns in (sensor.acc, sensor.gyr)
-        )
+        acc, gyr = self._headings_of(sensor.acc or []), self._headings_of(sensor.gyr or [])
         devices = sensors.devices_by_headings(self.headings)
         if acc:
-            beside = [
-                device.gyr for device in devices if {each.place for each in device.acc} == {each.place for each in acc}
-            ]
-            return [Device(acc, gyr or next(iter(beside), None), acc[0].words)]
+            beside = next((device.gyr for device in devices if set(device.acc) == set(acc)), None)
+            return [Device(acc, gyr or beside, acc[0].words)]
         devices = devices or sensors.devices_by_values(self.opening, self.headings, self.rate_hz, self.findings)
         return [replace(device, gyr=gyr) for device in devices] if gyr else devices
-
-    def _device_at(self, site: str, devices: list[Device], sensor: Sensor, sites_needed: int) -> Device:
-        names = sensors.names_of(devices)
-        there = [each for each, name in zip(devices, names, strict=True) if name == site or each.is_at(site)]
-        if len(there) == 1:
-            return there[0]
-        is_stated = site == UNKNOWN_SITE or sensor.site or sensor.acc
-        if len(devices) == sites_needed == 1 and (is_stated or devices[0].site is None):
-            if not is_stated:
-                self.findings.guesses.append(f"The sensor is taken to be worn at the {site} (`sensor.site`).")
-            return devices[0]
-        if len(devices) == 1:
-            held = f"one sensor, at the {names[0]}" if names[0] else "one sensor"
-            advice = f". To use it all the same, set `sensor.site={site}`" if sites_needed == 1 else ""
-            raise DataError(self.opening.file, f"the sensor {site}_acc is missing: the file holds {held}{advice}")
-        example = ",".join(str(heading.place + 1) for heading in (there or devices)[0].acc)
-        cause = f"it is unclear which of the sensors {', '.join(map(str, names))} is meant by '{site}'"
-        raise DataError(self.opening.file, f"{cause}; name its columns, as in `sensor.acc=[{example}]`")
 
     def _channels_of(self, device: Device, site: str, sensor: Sensor) -> dict[str, Channel]:
         name = "the accelerometer" if site == UNKNOWN_SITE else f"{site}_acc"
@@ -159,9 +137,9 @@ class ChannelGuesser:
         if unit is None and len(triple) < len(DEVICE_AXES) and not units.unit_by_gravity(movement):
             self.findings.guesses.append(f"The unit of {name} is taken to be g (a channel's `unit`).")
             unit = "g"
-        unit = unit or units.acc_unit(
-            movement if len(movement) else self._while_moving(triple, "g"), name, self.opening.file, self.findings
-        )
+        if unit is None:
+            movement = movement if len(movement) else self._while_moving(triple, "g")
+            unit = units.acc_unit(movement, name, self.opening.file, self.findings)
         return unit, units.shaking_in_g(movement, unit)
 
     def _while_moving(self, triple: Triple, unit: str) -> Movement:

@@ -1,6 +1,5 @@
 """Find the accelerometers and gyroscopes among a table's columns: by their headings, or else by their values."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -85,19 +84,6 @@ def devices_by_values(opening: Table, headings: list[Heading], rate_hz: float, f
     return devices
 
 
-def names_of(devices: list[Device]) -> list[str | None]:
-    """A site for the channels of each device: its place on the body if no other is there, or else its own name."""
-    if len(devices) == 1:
-        return [devices[0].site]
-    sites = Counter(device.site for device in devices)
-    names: list[str | None] = []
-    for number, device in enumerate(devices, 1):
-        own = "_".join(word for word in device.words if word.isascii())
-        name = device.site if device.site and sites[device.site] == 1 else own
-        names.append(name if name[:1].isalpha() and name not in names else f"sensor{number}")
-    return names
-
-
 def _triples(headings: list[Heading], kind: str | None) -> dict[tuple[str, ...], Triple]:
     """The sets of three axes of this kind, by the other words of their headings."""
     groups: dict[tuple[str, ...], list[Heading]] = {}
@@ -165,7 +151,7 @@ def _no_accelerometer(opening: Table, headings: list[Heading]) -> DataError:
     if partial:
         cause = f"the accelerometer needs three axes, and there are only {listed(partial)}; name them in `channels`"
     elif _triples(headings, "gyr"):
-        cause = "there is a gyroscope but no accelerometer, which is often saved in a file of its own"
+        cause = "there is a gyroscope but no accelerometer, which is often saved in a file of its own (`sensor.acc`)"
     else:
         cause = (
             "no accelerometer was found: no heading names one, and no three columns side by side feel gravity. "

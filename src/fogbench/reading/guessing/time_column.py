@@ -1,6 +1,7 @@
 """Find the column that holds the time, and its unit."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from fogbench.reading.guessing.headings import Heading
 from fogbench.reading.guessing.preamble import moment_of
 from fogbench.reading.rate import rough_period
 from fogbench.reading.tables.table import Table
-from fogbench.schema.columns import ClockUnit, DateOrder, Time
+from fogbench.schema.columns import AUTO, ClockUnit, DateOrder, Time
 
 # Units lie a factor of 1000 apart, so at most one of them gives a rate in this range.
 _PLAUSIBLE_HZ = (8, 1100)
@@ -37,38 +38,66 @@ def advances(numbers: np.ndarray) -> bool:
     return rises >= max(1, min(3, len(steps))) and np.count_nonzero(steps < 0) <= rises / 10
 
 
-def find_time(opening: Table, headings: list[Heading], rate_hz: float | None, findings: Findings) -> Heading | None:
-    """The best of the columns that advance; None if there is none. A count of samples serves if the rate is known."""
-    ranked = []
-    sample = opening.head(_ROWS)
-    for heading in headings:
-        if heading.kind not in ("time", None) or heading.axis:
-            continue
-        is_named = heading.kind == "time"
-        if clock.is_clock(sample, heading.place + 1):
-            stamps = len(sample.columns[heading.place].unique())
-            if stamps > 2 or (is_named and not rate_hz):
-                ranked.append(((True, True, round(np.log2(stamps)), False), heading))
-        elif (numbers := numbers_in(sample, heading)) is not None and (advances(numbers) or is_named):
-            is_count = _counts_rows(numbers) and not (is_named and heading.unit)
-            if is_count and (is_named or rate_hz):
-                ranked.append(((False, is_named, 0, True), heading))
-            elif not is_count and advances(numbers) and not _COUNTER_WORDS & set(() if is_named else heading.words):
-                ranked.append(((True, is_named, round(np.log2(len(np.unique(numbers)))), True), heading))
-            elif is_named and not rate_hz:
-                ranked.append(((False, True, -1, True), heading))
-        elif is_named and not moments.is_date(sample.head(1).strings(heading.place + 1)[0]):
-            ranked.append(((False, True, -2, False), heading))  # Reading it will say which cell is wrong.
-    if not ranked:
+def completed(
+    time: Time, opening: Table, headings: list[Heading], rate_hz: float | None, findings: Findings
+) -> Time | None:
+    """`time` with its column and unit; None if the file has no time. `rate_hz` is the rate if it is known."""
+    if time.column is None:
+        heading = _find_column(opening.head(_ROWS), headings, rate_hz, findings)
+    else:
+        heading = headings[opening.position(time.column)]
+    if heading is None:
         return None
-    # A real time before a count, a named one before others, then the finest, then numbers before text.
-    (is_time, is_named, *_), best = max(ranked, key=lambda each: each[0])
-    if is_time and not is_named:
+    unit = _find_unit(opening, heading, rate_hz, findings) if time.unit == AUTO else time.unit
+    return time.model_copy(update={"column": heading.column, "unit": unit})
+
+
+class _Merit(NamedTuple):
+    """How well a column serves as the time. The earlier fields weigh more."""
+
+    # False for a count of rows, and for a column that is named time but does not hold one.
+    tells_time: bool
+    is_named: bool
+    # How many different values it has, as a power of two.
+    fineness: int
+    # Numbers are read faster than dates.
+    is_numeric: bool = True
+    # Of columns without a name, a counter has the smallest whole steps.
+    unlike_a_counter: float = 0
+
+
+def _find_column(sample: Table, headings: list[Heading], rate_hz: float | None, findings: Findings) -> Heading | None:
+    candidates = [heading for heading in headings if heading.kind in ("time", None) and not heading.axis]
+    merits = {heading: merit for heading in candidates if (merit := _merit(sample, heading, rate_hz is not None))}
+    best = max(merits, key=lambda heading: merits[heading], default=None)
+    if best and merits[best].tells_time and not merits[best].is_named:
         findings.guesses.append(f"Column {best.column!r} is taken for the time, since it keeps rising (`time.column`).")
     return best
 
 
-def find_unit(opening: Table, heading: Heading, rate_hz: float | None, findings: Findings) -> ClockUnit:
+def _merit(sample: Table, heading: Heading, knows_rate: bool) -> _Merit | None:
+    """None for a column that cannot serve. One named time is chosen even if it is broken, to say what is wrong."""
+    is_named, cells = heading.kind == "time", sample.columns[heading.place]
+    distinct = len(cells.unique())
+    fineness = round(np.log2(distinct))
+    if clock.is_clock(sample, heading.place + 1):
+        return _Merit(True, True, fineness, False) if distinct > 2 or (is_named and not knows_rate) else None
+    numbers = numbers_in(sample, heading)
+    if numbers is None:
+        return _Merit(False, True, -2) if is_named and not moments.is_date(str(cells[0])) else None
+    if not advances(numbers):
+        return _Merit(False, True, -1) if is_named and not knows_rate else None
+    if _counts_rows(numbers) and not (is_named and heading.unit):
+        return _Merit(False, is_named, 0) if is_named or knows_rate else None
+    if is_named:
+        return _Merit(True, True, fineness)
+    if _COUNTER_WORDS & set(heading.words):
+        return None
+    are_whole = bool((numbers == np.floor(numbers)).all())
+    return _Merit(True, False, fineness, True, rough_period(numbers) if are_whole else np.inf)
+
+
+def _find_unit(opening: Table, heading: Heading, rate_hz: float | None, findings: Findings) -> ClockUnit:
     """The unit that the heading names, or else the one that gives the known rate or a plausible one."""
     if clock.is_clock(opening, heading.place + 1):
         return "s"

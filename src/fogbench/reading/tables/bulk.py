@@ -20,7 +20,7 @@ def read_body(content: bytes, separator: str, head: Head, expect: Expectation, l
     start = 0
     for _ in range(head.first_line - lines_before - 1):
         start = content.index(b"\n", start) + 1
-    if separator == text.SPACES and re.search(rb"  |\t|^ | $", content[start : start + 1000], re.MULTILINE):
+    if separator == text.SPACES and re.search(rb"  |\t|^ | \n", content[start : start + 1000], re.MULTILINE):
         content, start = b"\n".join(b" ".join(line.split()) for line in content[start:].split(b"\n")), 0
     columns = None
     if expect.decimal != ",":

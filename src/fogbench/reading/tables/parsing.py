@@ -21,6 +21,7 @@ PARQUET_MARK = b"PAR1"
 SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 HEAD_BYTES = 2**16
 _HEAD_ROWS, _LONG_HEAD_ROWS, _SEPARATOR_ROWS = 200, 2000, 60
+_ROWS_OF_NOTES = 20
 _INDEX = "__index_level_0__"
 
 
@@ -73,7 +74,10 @@ def sheets(raw: bytes, file: object) -> dict[str, list[Row]]:
 
     try:
         if zipfile.is_zipfile(packed := io.BytesIO(raw)):
-            unpacked = sum(member.file_size for member in zipfile.ZipFile(packed).infolist())
+            members = zipfile.ZipFile(packed).infolist()
+            if not any(member.filename.endswith((".xml", ".bin")) for member in members):
+                raise DataError(file, "is a zip archive, not one table; unpack it, or add its folder as a dataset")
+            unpacked = sum(member.file_size for member in members)
             check_unpacked_size(RawFile.of_bytes(file, raw, limits.MAX_WHOLE_BYTES / 2**30), len(raw), unpacked)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
@@ -96,6 +100,9 @@ def _sheet_rows(raw: bytes, file: object, expect: Expectation) -> list[Row]:
         return any(is_data(cells) for _, cells in rows[:_HEAD_ROWS])
 
     fitting = [name for name, rows in tables.items() if fits(rows)]
+    # Programs add short sheets about the device and the session.
+    if not expect.ragged:
+        fitting = [name for name in fitting if len(tables[name]) > _ROWS_OF_NOTES] or fitting
     if len(fitting) > 1:
         raise DataError(file, f"the sheets {', '.join(fitting)} each hold a table; save one sheet a file")
     return tables[fitting[0]] if fitting else max(tables.values(), key=len, default=[])
