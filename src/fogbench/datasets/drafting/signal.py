@@ -38,7 +38,8 @@ def state_signal(found: Found, draft: Draft) -> None:
     elif key == "channels" and draft.settings["time"] == "rows":
         draft.set("rate_hz", surveys[0].rate_hz)
     guesses = [guess for survey in surveys for guess in survey.guesses if "`labels" not in guess]
-    for guess in guesses:
+    # Files that lead to the same guess differ in the figure that they give as the reason.
+    for guess in {each.partition(", since")[0]: each for each in guesses}.values():
         if not any(axis in guess for axis in _AXIS_KEYS):
             draft.explain("time" if "`time" in guess else key, guess)
     if any(axis in guess for guess in guesses for axis in _AXIS_KEYS):

@@ -43,8 +43,8 @@ def _as_named(items: list[Annotation], annotations: Annotations, options: Interv
 
 def _by_usual_words(items: list[Annotation], annotations: Annotations) -> list[Annotation]:
     tiers = [tier for tier in dict.fromkeys(each.tier for each in items) if vocabulary.says_fog(tier)]
-    labels = {label_key(each.label) for each in items if not each.tier}
-    says_yes_or_no = labels <= {"", "fog", "no_fog", *vocabulary.YES, *vocabulary.NO}
+    plain_labels = {label_key(each.label) for each in items if not each.tier}
+    says_yes_or_no = plain_labels <= {"", "fog", "no_fog", *vocabulary.YES, *vocabulary.NO}
 
     def is_fog(annotation: Annotation) -> bool:
         if annotation.tier in tiers:
@@ -57,9 +57,10 @@ def _by_usual_words(items: list[Annotation], annotations: Annotations) -> list[A
 
     fog, others = [each for each in items if is_fog(each)], [each for each in items if not is_fog(each)]
     if fog:
-        sources = [f"tier {each.tier}" if each.tier in tiers else each.label for each in fog]
+        labels = [each.label for each in fog if each.tier not in tiers]
+        sources = [f"all in the tier {quoted(tiers)}"] * bool(tiers) + [quoted(labels)] * bool(labels)
         rest = f", and not {quoted(map(_described, others))}" if others else ""
-        annotations.guesses.append(f"FoG is taken to be {quoted(sources)}{rest}.")
+        annotations.guesses.append(f"FoG is taken to be {' and '.join(sources)}{rest}.")
         annotations.warnings += _doubts(fog, others)
     return fog
 
