@@ -171,6 +171,8 @@ def test_the_options_settle_what_the_file_leaves_open(content, options, expected
         ("start,end,label\n8,12,possible FoG\n", [[8, 12]], "'possible FoG' is counted"),
         (boris_aggregated([("", 3, 3, "FoG")]), [], "marked as a point"),
         (elan_text(WITH_EMPTY[:2] + TASKS, column_a_tier=True), [[8, 12]], "line 3 has no text"),
+        (boris_tabular(BY_LABEL).replace("(s)\t0.0", "(s)\t2.5"), TRUE, "time offset of '2.5' s"),
+        (eaf(BY_TIER).replace("<HEADER/>", '<HEADER><MEDIA_DESCRIPTOR TIME_ORIGIN="90"/></HEADER>'), TRUE, "'90' ms"),
         ("start,end\n8000,12000\n", [[8, 12]], "only as milliseconds"),
         ("file,start,end\nwalk02,8,12\nwalk03,1,2\n", [], "No row is about walk01"),
         ("file,start,end\nwalk02,8,12\n", [[8, 12]], "All rows are about 'walk02'"),

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from device_files import START, apdm, cwa, geneactiv, gt3x, gt3x_log, h5, mat, mat73, motion, twelve_bits
 
+from fogbench.datasets.survey import survey_file
 from fogbench.errors import DataError
 from fogbench.reading.devices import FORMATS, read_device
 from fogbench.reading.raw import RawFile
@@ -145,7 +146,7 @@ BOTH = np.column_stack([ACC, FOG])
     [
         (mat(ax=ACC[:, 0], ay=ACC[:, 1], az=ACC[:, 2], fog=FOG.astype(bool), acc_bias=[0, 0, 1]), NAMES),
         (mat(data=BOTH.T, columns=np.array(NAMES, object)), NAMES),
-        (mat(data=BOTH), ["data 1", "data 2", "data 3", "data 4"]),
+        (mat(data=ACC, fog=FOG), ["data x", "data y", "data z", "fog"]),
         (mat(s={"acc": dict(zip("xyz", ACC.T, strict=True)), "fog": FOG}), ["acc x", "acc y", "acc z", "fog"]),
         (mat(acc=ACC, acc_units="g", fog=FOG), ["acc x [g]", "acc y [g]", "acc z [g]", "fog"]),
         (mat73(acc=ACC, units__acc="g", x_fog=FOG), ["acc x [g]", "acc y [g]", "acc z [g]", "x_fog"]),
@@ -158,6 +159,22 @@ def test_variables_of_any_shape_become_headed_columns(content, headings):
     contents, frame, _ = read(content)
     assert (list(frame), contents.warnings) == (headings, [])
     assert np.allclose(frame, BOTH)
+
+
+TIME_S = np.arange(len(ACC)) / 100
+WITH_LABELS = [
+    mat(acc=ACC, gyro=GYR, fs=100.0, fog=FOG),
+    mat(data=np.column_stack([TIME_S, ACC, GYR, FOG])),
+    mat(acc=np.column_stack([TIME_S, ACC]), gyr=GYR, label=np.where(FOG, "FoG", "walk").astype(object)),
+]
+
+
+@pytest.mark.parametrize("content", [*FILES.values(), *WITH_LABELS], ids=[*FILES, *range(len(WITH_LABELS))])
+def test_the_reader_understands_each_format_with_no_settings(content):
+    found = survey_file(RawFile.of_bytes("file", content))
+    assert (found.rate_hz, found.duration_s, found.segments, found.warnings) == (100, 12, 1, [])
+    assert found.acc_mean_g == pytest.approx(ACC.mean(axis=0), abs=0.002)
+    assert found.episodes_s == ([[3, 6], [9, 12]] if content in WITH_LABELS else None)
 
 
 def test_variables_that_are_not_read_are_named():

@@ -67,3 +67,8 @@ def quoted(names: Iterable[object], most: int = 8) -> str:
     distinct = list(dict.fromkeys(names))
     more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
     return ", ".join(f"'{str(name)[:60]}'" for name in distinct[:most]) + more
+
+
+def offset_warning(fact: str) -> str:
+    advice = "if they do not count from the first sample, set `labels.intervals.shift_s`"
+    return f"{fact}. The times are taken as they stand; {advice}."

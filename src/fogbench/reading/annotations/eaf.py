@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from fogbench.errors import DataError
-from fogbench.reading.annotations.annotation import Annotation, Annotations, quoted
+from fogbench.reading.annotations.annotation import Annotation, Annotations, offset_warning, quoted
 
 _SCHEMA_KEY = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
 _MOST_LEVELS = 100
@@ -37,10 +37,7 @@ def read_eaf(content: bytes, file: object) -> Annotations:
         found.warnings.append(f"Annotations without a time are left out: {len(timeless):,} in {quoted(timeless)}.")
     links = [*document.media_descriptors, *document.linked_file_descriptors]
     if offsets := [link["TIME_ORIGIN"] for link in links if link.get("TIME_ORIGIN", "0") != "0"]:
-        found.warnings.append(
-            f"ELAN plays a linked file with an offset of {quoted(offsets)} ms. The times are taken as they stand; "
-            "if they do not count from the first sample, set `labels.intervals.shift_s`."
-        )
+        found.warnings.append(offset_warning(f"ELAN plays a linked file with an offset of {quoted(offsets)} ms"))
     return found
 
 

@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -29,6 +29,8 @@ class Grid:
     header: list[str]
     # What the row below the header says of each column, if it is a row of units.
     units: list[str | None]
+    # The rows above the header.
+    preamble: list[list[str]] = field(default_factory=list)
 
 
 def find_grid(content: bytes, file: object, options: Intervals, decimal: str | None = None) -> Grid | None:
@@ -41,7 +43,8 @@ def find_grid(content: bytes, file: object, options: Intervals, decimal: str | N
         if len(headed) > 1 and content.startswith(parsing.SPREADSHEET_MARKS):
             raise DataError(file, "several sheets each hold a table of annotations; save one sheet a file")
         for head, at, rest in headed:
-            return _grid(file, head[at], [*head[at + 1 :], *rest], decimal)
+            grid = _grid(file, head[at], [*head[at + 1 :], *rest], decimal)
+            return replace(grid, preamble=[cells for _, cells in head[:at]])
         for head, rest in readings:
             body = [row for row in head if not _is_comment(row[1])]
             if header := _invented_header([cells for _, cells in body], options):

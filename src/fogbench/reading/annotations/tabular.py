@@ -9,12 +9,14 @@ import numpy as np
 
 from fogbench.errors import DataError
 from fogbench.reading.annotations import names, vocabulary
-from fogbench.reading.annotations.annotation import Annotation, Annotations, NoAnnotationsError
+from fogbench.reading.annotations.annotation import Annotation, Annotations, NoAnnotationsError, offset_warning, quoted
 from fogbench.reading.annotations.grid import Grid
 from fogbench.reading.annotations.labelled import LabelColumns, label_columns
 from fogbench.reading.annotations.times import Times, read_times, stated_unit, time_column
 from fogbench.reading.tables import text
 from fogbench.schema.labels import Intervals
+
+_BORIS_OFFSET = "Time offset (s)"
 
 
 def read_grid(grid: Grid, options: Intervals) -> Annotations:
@@ -44,12 +46,22 @@ def read_grid(grid: Grid, options: Intervals) -> Annotations:
         own_cells = {_key(grid, at): cells[at][row] for at in others}
         span = Annotation(start, end, line=line, cells=own_cells, swap_s=float(starts.swap_s[row]))
         found.items += _labelled(span, [column[row] for column in cells], grid.header, columns, found)
+    found.warnings += _offsets(grid) if found.program == "BORIS" else []
     if start_at is None:
         found.items = list(_paired(found.items, _status_heading(grid, others, columns)))
     elif not all(vocabulary.read_heading(grid.header[at]).is_plain for at in timed) and options.start == "start":
         found.has_usual_headings = False
         found.guesses.append(f"The times are taken from '{grid.header[timed[0]]}' and '{grid.header[timed[1]]}'.")
     return found
+
+
+def _offsets(grid: Grid) -> list[str]:
+    """A warning if BORIS states a time offset, in a column or in its preamble."""
+    stated = [cells[1] for cells in grid.preamble if cells[0] == _BORIS_OFFSET and len(cells) > 1]
+    stated += grid.table.strings(_BORIS_OFFSET) if grid.header.count(_BORIS_OFFSET) == 1 else []
+    if offsets := [each for each in stated if vocabulary.label_key(each) not in ("0", *text.MISSING)]:
+        return [offset_warning(f"BORIS states a time offset of {quoted(offsets)} s")]
+    return []
 
 
 def _key(grid: Grid, at: int) -> str:

@@ -62,7 +62,7 @@ def _sensors(file: RawFile, variables: Variables) -> Iterator[_Sensor]:
         for acc_name, gyr_name in _LAYOUTS:
             time_us, acc, gyr = (arrays.get((*group, *name)) for name in (("Time",), acc_name, gyr_name))
             is_apdm = group[:1] == ("Sensors",) or "Calibrated" in acc_name
-            if not (is_apdm and time_us and acc):
+            if not (is_apdm and time_us and acc and time_us.stored.dtype.kind in "iu"):
                 continue
             if any((len(array), array.width) != (len(time_us), 3) for array in (acc, gyr) if array):
                 raise DataError(file, f"{'/'.join(group)} does not hold three axes for each of its times")

@@ -26,13 +26,13 @@ def axes(sensor: str, unit: str | None, values: np.ndarray) -> Columns:
     return {f"{sensor} {axis}{ending}": values[:, at] for at, axis in enumerate("xyz")}
 
 
-def as_tables(file: RawFile, parts: Iterable[Columns]) -> Iterator[Table]:
+def as_tables(file: RawFile, parts: Iterable[Columns], headed: bool = True) -> Iterator[Table]:
     """Tables in which a sample's number stands in for the line."""
     before = 0
     for part in parts:
         columns = [pa.array(values) for values in part.values()]
         if count := len(columns[0]):
-            yield Table(file, list(part), columns, np.arange(before + 1, before + count + 1))
+            yield Table(file, list(part) if headed else None, columns, np.arange(before + 1, before + count + 1))
             before += count
 
 

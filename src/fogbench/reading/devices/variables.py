@@ -73,6 +73,8 @@ def as_contents(file: RawFile, kind: str, variables: Variables, chunk_bytes: int
     if any(_ACCELERATION.search(part) for part in next(iter(arrays))[:shared]):
         shared = 0
     headings = {name: _headings(name, shared, array.width, variables.facts) for name, array in arrays.items()}
+    if len({heading for own in headings.values() for heading in own}) < width:
+        raise DataError(file, f"some of its variables have columns of the same name: {', '.join(map(_dotted, arrays))}")
     step = max(1, chunk_bytes // (8 * width))
 
     def parts() -> Iterator[Columns]:
@@ -89,7 +91,9 @@ def as_contents(file: RawFile, kind: str, variables: Variables, chunk_bytes: int
         if name not in arrays and (_LABELS.search(name[-1]) or len(array) > length / 20)
     ]
     warnings += [f"'{_dotted(name)}' is not read: it is no vector or matrix." for name in variables.unreadable]
-    return Contents(as_tables(file, parts()), kind, _rate(variables.facts), warnings=warnings)
+    # A lone matrix is a table without a header.
+    is_bare = len(arrays) == 1 and width > 3 and not _column_names(next(iter(arrays)), width, variables.facts)
+    return Contents(as_tables(file, parts(), headed=not is_bare), kind, _rate(variables.facts), warnings=warnings)
 
 
 def _dotted(name: Name) -> str:
@@ -130,6 +134,9 @@ def _headings(name: Name, shared: int, width: int, facts: dict[Name, Any]) -> li
     listed = _column_names(name, width, facts)
     if listed and not {"x", "y", "z"} & set(map(str.lower, listed)):
         return [" ".join([*name[shared:-1], each]) + ending for each in listed]
+    if not listed and width > 3 and _ACCELERATION.search(name[-1]):
+        # It holds more than its name says, so only the values can tell which columns are the acceleration.
+        words, ending = " ".join([*name[shared:-1], "matrix"]), ""
     return [f"{words} {each}{ending}" for each in listed or ("xyz" if width == 3 else range(1, width + 1))]
 
 
