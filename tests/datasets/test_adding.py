@@ -162,11 +162,12 @@ def test_nothing_is_overwritten_unasked_and_stated_keys_win(tmp_path):
     [
         ({"notes.md": "x"}, "holds no recording"),
         ({"P01.csv": pd.DataFrame(acc(0), columns=["ax", "ay", "az"]).to_csv(index=False)}, "set `rate_hz`"),
+        ({f"S0{top}.csv": csv(top, label=IS_FOG * top) for top in (1, 2)}, "unknown label '2'.*labels.values"),
         (CSVS | {"P01_walk1.eaf": eaf(MARKED)[:300]}, "cut off"),
         (CSVS | each("{name}_rater1.csv", EPISODE) | each("{name}_rater2.csv", EPISODE), "two annotation files"),
         (CSVS | dict.fromkeys(["a.csv", "b.csv"], table("file,from,to", "{name},3,7")), "labels.intervals.table"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_folder_that_cannot_be_understood_is_refused_and_nothing_written(tmp_path, files, message):
     with pytest.raises(FogbenchError, match=message):

@@ -54,7 +54,7 @@ def add(
 ) -> AddedDataset:
     """Look at a folder of recordings and annotation files, and write a commented `config/dataset/<name>.yaml`.
 
-    Every file is read once, and none is changed. Afterwards a study can list the dataset by its name.
+    No file in the folder is changed. Afterwards a study can list the dataset by its name.
 
     Parameters
     ----------

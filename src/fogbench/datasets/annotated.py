@@ -72,6 +72,7 @@ class AnnotatedLabels:
             return [], Placed(np.empty((0, 2)))
         codes = classified.codes
         items = sorted((each for each in own if each in codes), key=lambda each: (codes[each] == DROPPED, codes[each]))
+        is_plain_table = bool(self._options.table) and not classified.annotations.program
         placed = place(
             classified.annotations,
             items,
@@ -81,7 +82,7 @@ class AnnotatedLabels:
             shift_s=shift_of(self._options, known),
             must_fit=sum(codes[each] != DROPPED for each in items),
             may_guess_unit=may_guess and "unit" not in self._options.model_fields_set,
-            prefers_time_column=bool(self._options.table) and not (classified.annotations.program or may_guess),
+            prefers_time_column=is_plain_table and self._dataset.sensor is None and not may_guess,
         )
         self._warnings += about(classified.annotations.file, placed.warnings)
         self.guesses += [*classified.annotations.guesses, *placed.guesses]

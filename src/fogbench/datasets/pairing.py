@@ -8,39 +8,11 @@ from fogbench.errors import DataError
 from fogbench.reading.annotations.names import tokens
 
 # Words that tell a recording's files apart, not one recording from another.
-_ROLE_WORDS = frozenset(
-    [
-        "fog",
-        "freezing",
-        "annot",
-        "annotation",
-        "annotations",
-        "annotated",
-        "label",
-        "labels",
-        "episode",
-        "episodes",
-        "event",
-        "events",
-        "elan",
-        "boris",
-        "export",
-        "video",
-        "videos",
-        "imu",
-        "acc",
-        "accel",
-        "accelerometer",
-        "raw",
-        "data",
-        "sensor",
-        "sensors",
-        "signal",
-        "signals",
-        "recording",
-        "recordings",
-    ]
-)
+_ROLE_WORDS = {
+    *("fog", "freezing", "annot", "annotation", "annotations", "annotated", "label", "labels", "episode", "episodes"),
+    *("event", "events", "elan", "boris", "export", "video", "videos", "imu", "acc", "accel", "accelerometer", "raw"),
+    *("data", "sensor", "sensors", "signal", "signals", "recording", "recordings"),
+}
 
 
 def core(name: str) -> tuple[str, ...]:

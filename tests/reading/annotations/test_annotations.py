@@ -87,6 +87,7 @@ LAYOUTS = [
     "task,trial,from,to\nx,walk01,8,12\nx,walk02,1,2\nx,walk01,19.5,24\n",
     "8.000000\t12.000000\tFoG\n13.000000\t15.000000\tturn\n19.500000\t24.000000\tFoG\n",
     "8,12\n19.5,24\n",
+    "fog_id,t_start,t_end\n0,8,12\n1,19.5,24\n",
     "walk01,8,12,FoG\nwalk02,1,2,FoG\nwalk01,19.5,24,FoG\n",
     saved(FRAME.to_excel),
     saved(FRAME.to_parquet),
@@ -207,6 +208,7 @@ LAUGHS = '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY a "ha"><!ENTITY b "&a;&a;">
         ("start,end\n8,5,12,5\n", "line 2: 4 values where the header has 2"),
         ("begin,onset,end\n8,9,12\n", "several columns could be the start"),
         ("file,start,end\nwalk01,8,12\n,19,24\n", "line 3: the row names no recording"),
+        ("start min,start sec,end min,end sec\n0,8,0,12\n", "several columns could be the start"),
         ("a,b\n8,12\n", "labels.intervals.start"),
         ("start,end\n2024-05-14 10:20:38,2024-05-14 10:20:42\n", "the recording has none"),
         (boris_tabular(BY_LABEL[:1]).rpartition("12")[0], "line 7: the episode has no end"),
@@ -216,7 +218,7 @@ LAUGHS = '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY a "ha"><!ENTITY b "&a;&a;">
         (LAUGHS.encode("utf-16"), "declares the XML entity 'a'"),
         (b"start,end\n" + b"8,12\n" * 2**22, "size limit of 16 MiB"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_what_is_wrong_or_ambiguous_is_refused_with_the_cause(content, message):
     with pytest.raises(DataError, match=message):

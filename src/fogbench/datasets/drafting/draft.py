@@ -11,7 +11,7 @@ import yaml
 from fogbench.datasets.archives import SourceFile
 
 _WIDTH = 116
-_ORDER = ("description", "path", "files", "exclude", "leave_out", "prefer_suffix", "subject", "recording")
+_ORDER = ("description", "path", "files", "exclude", "leave_out", "subject", "recording", "time", "sensor", "channels")
 
 
 @dataclass

@@ -50,9 +50,6 @@ def draft_dataset(folder: Path, draft: Draft, validate: Validator) -> list[Entry
     used |= state_subjects(found, draft)
     state_signal(found, draft)
     state_files(found, draft, used)
-    draft.guessed["labels"] = draft.guessed.pop("labels", None)  # It reads best at the end.
-    if draft.settings["labels"] is None:
-        del draft.guessed["labels"]
 
     dataset = validate(draft.settings)
     side = SideTables(scan(folder, dataset), dataset.decimal)
@@ -61,6 +58,12 @@ def draft_dataset(folder: Path, draft: Draft, validate: Validator) -> list[Entry
     episodes = {file: survey.episodes_s for file, survey in surveys.items()}
     if dataset.labels and dataset.labels.intervals:
         episodes = _try_annotations(dataset, side, surveys, draft)
+    return _entries(dataset, side, surveys, episodes)
+
+
+def _entries(
+    dataset: Dataset, side: SideTables, surveys: dict[SourceFile, Survey], episodes: dict[SourceFile, Any]
+) -> list[Entry]:
     table = dataset.labels.intervals.table if dataset.labels and dataset.labels.intervals else None
     entries = []
     for file, survey in surveys.items():
@@ -76,7 +79,10 @@ def _for_single_files(stated: dict[str, Any], validate: Validator) -> tuple[Data
     """The stated keys, with stand-ins for those that a dataset must have."""
     labels = stated.get("labels") or {}
     stand_ins: dict[str, Any] = {"files": "*", "subject": {"pattern": "(.+)"}}
-    stand_ins |= {"time": "auto"} if "channels" in stated else {"sensor": {}}
+    if "channels" in stated:
+        stand_ins["time"] = "auto"
+    else:
+        stand_ins["sensor"] = {}
     has_source = {"column", "constant", "per_recording"} & set(labels)
     whole = validate(stand_ins | stated | {"labels": labels if has_source else {"intervals": {}} | labels})
     assert whole.labels

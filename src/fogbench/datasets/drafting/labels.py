@@ -12,6 +12,7 @@ from fogbench.datasets.pairing import Pairing
 from fogbench.datasets.survey import survey_file
 from fogbench.errors import DataError
 from fogbench.reading.annotations.names import Listing, find_listing
+from fogbench.reading.tables.table import MissingColumnError
 from fogbench.schema.dataset import Dataset
 from fogbench.schema.labels import Intervals, Labels
 
@@ -115,5 +116,5 @@ def _state_columns(found: Found, draft: Draft, stated: Dataset, with_columns: li
         if survey.settings.get("labels") != draft.settings["labels"]:
             try:
                 found.recordings[file] = survey_file(file.raw(stated.max_gib), labelled)
-            except DataError as error:
+            except MissingColumnError as error:  # A value that is not understood casts doubt on all files.
                 found.set_aside(file, error)

@@ -119,6 +119,9 @@ def _state_channels(found: Found, draft: Draft) -> None:
         channels |= commonest(own)
         if not _agreed([each[name] for name in each if name.endswith("vertical")] for each in own):
             draft.ask("channels", f"The recordings differ in the vertical axis or unit of '{site}'; most have these.")
+    if unplaced := sorted({parts(name)[0] for name in shared if not site_in(words_of(name))}):
+        advice = "To train across datasets, rename their channels after ankle, thigh, trunk or another place"
+        draft.ask("channels", f"Nothing tells where {some_of(unplaced)} were worn. {advice}.")
     if lost := sorted({name.rpartition("_")[0] for each in by_file for name in each if name not in shared}):
         draft.explain("channels", f"Not every recording has {some_of(lost)}, so they are not read.")
     draft.set("channels", {name: {k: v for k, v in each.items() if v} for name, each in channels.items()})

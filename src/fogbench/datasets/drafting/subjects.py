@@ -29,6 +29,7 @@ _NO_PERSON = re.compile(
     re.IGNORECASE,
 )
 _WHOLE_PATH = r"^(.+?)\.[^./]+(?:\.gz)?$"
+_WHOLE_NAME = r"^(.+?)\.\w+(?:\.gz)?$"
 _ADVICE = (
     "If two of these are one person, that person is in training and test at once and the scores come out too high. "
     "Set `subject` to a `pattern`, or to a `table` with a `key` and a `column`."
@@ -39,7 +40,8 @@ UNCONFIRMED = "Its subjects are a guess that nobody has confirmed."
 def state_subjects(found: Found, draft: Draft) -> set[SourceFile]:
     """The keys `subject` and `recording`. Returns the tables that they name."""
     files = list(found.recordings)
-    if len({file.stem.casefold() for file in files}) < len(files) and "recording" not in draft.stated:
+    names_repeat = len({file.stem.casefold() for file in files}) < len(files)
+    if names_repeat and "recording" not in draft.stated:
         draft.set("recording", {"pattern": _WHOLE_PATH})
         draft.explain("recording", "File names repeat from folder to folder, so a recording is named by its path.")
     if "subject" in draft.stated:
@@ -62,7 +64,7 @@ def state_subjects(found: Found, draft: Draft) -> set[SourceFile]:
             if len(subjects) == 1:
                 draft.ask("subject", "There is only one subject, so no scheme can test on another person.")
             return {table} if table else set()
-    draft.set("subject", {"pattern": _WHOLE_PATH})
+    draft.set("subject", {"pattern": _WHOLE_PATH if names_repeat else _WHOLE_NAME})
     _ask(draft, f"Nothing tells who a recording is of, so each file is taken as another person. {_ADVICE}")
     return set()
 

@@ -20,7 +20,8 @@ def is_eaf(opening: bytes) -> bool:
 def read_eaf(content: bytes, file: object) -> Annotations:
     document = _document(content, file)
     found = Annotations(file, [], "ELAN")
-    spans, parents = {}, {}
+    spans: dict[str, list[int | None]] = {}
+    parents: dict[str, str] = {}
     for aligned, referring, *_ in document.tiers.values():
         spans |= {key: [document.timeslots.get(slot) for slot in slots[:2]] for key, slots in aligned.items()}
         parents |= {key: parent for key, (parent, *_) in referring.items()}

@@ -61,7 +61,7 @@ def _plain_header(columns: list[list[str]]) -> list[str] | None:
     if not 2 <= len(timed) <= _MOST_NUMBERS or timed[1] != timed[0] + 1:
         return None
     start, end = (_seconds(columns[at]) for at in timed[:2])
-    is_sound = (end >= start).all() and (start >= 0).all()
+    is_sound = bool((end >= start).all() and (start >= 0).all())
     if len(timed) == _MOST_NUMBERS and len(start) > 20:
         is_sound = is_sound and np.allclose(_seconds(columns[timed[2]]), end - start, atol=0.1)
     return [*(f"column {at + 1}" for at in range(timed[0])), "start", "end"] if is_sound else None

@@ -13,6 +13,7 @@ _LABEL_HEADINGS = (
     *("class", "activity", "state"),
 )
 _TIER_HEADINGS = ("tier", "tier name", "tier id", "behavioral category")
+_COUNTERS = frozenset({"id", "n", "nr", "num", "number", "index", "count"})
 _REMARKS = frozenset({"comment", "comments", "note", "notes", "remark", "remarks", "rater", "annotator", "observer"})
 
 
@@ -45,7 +46,9 @@ def label_columns(grid: Grid, others: list[int], options: Intervals, program: st
     if program == "BORIS" or tier is not None:
         return LabelColumns(next(iter(by_heading + [at for at in free if holds_fog(at)]), None), tier)
     by_content = [at for at in (*by_heading, *free) if not _REMARKS & set(headings[at].split()) and holds_fog(at)]
-    fog_tiers = [at for at in free if is_fog_tier(grid.header[at])]
+    # `FoG number` counts the episodes, perhaps from 0.
+    counters = [at for at in free if _COUNTERS & set(headings[at].split()) or "#" in grid.header[at]]
+    fog_tiers = [at for at in free if is_fog_tier(grid.header[at]) and (wanted_tiers or at not in counters)]
     if program == "ELAN":
         return LabelColumns(tiers=free)
     if fog_tiers and (wanted_tiers or not by_content):

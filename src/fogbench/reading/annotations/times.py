@@ -49,11 +49,17 @@ def time_column(grid: Grid, role: str, options: Intervals) -> int | None:
 
     fitting = [at for at in fitting if headings[at].is_plain or _holds_digits(grid, at)]
     best = [at for at in fitting if rank(at) == min(map(rank, fitting))]
-    if len({headings[at].unit for at in best}) < len(best):
+    if len(best) > 1 and not _agree(grid, best):
         listed = quoted(grid.header[at] for at in best)
         cause = f"several columns could be the {role} ({listed}); name one with `labels.intervals.{role}`"
         raise DataError(grid.table.file, cause, grid.table.header_line)
     return best[0] if best else None
+
+
+def _agree(grid: Grid, columns: list[int]) -> bool:
+    """Whether the columns are one time in several forms, as ELAN writes it."""
+    first, *others = (read_times(grid, at, Intervals()).seconds for at in columns)
+    return all(np.allclose(first, each, rtol=0, atol=0.01, equal_nan=True) for each in others)
 
 
 def stated_unit(grid: Grid, at: int) -> str | None:

@@ -24,29 +24,10 @@ _ROLES = {
     "duration": "duration dur length len dauer duree duracion durata duur",
     "time": "time timestamp t zeit",
 }
-_FILLERS = frozenset(
-    [
-        "time",
-        "timestamp",
-        "t",
-        "at",
-        "in",
-        "of",
-        "fog",
-        "freeze",
-        "freezing",
-        "episode",
-        "event",
-        "video",
-        "clock",
-        "date",
-        "datetime",
-        "local",
-        "utc",
-        "index",
-        "idx",
-    ]
-)
+_FILLERS = {
+    *("time", "timestamp", "t", "clock", "date", "datetime", "local", "utc", "index", "idx", "at", "in", "of"),
+    *("fog", "freeze", "freezing", "episode", "event", "video", "sensor", "imu"),
+}
 _UNITS = {
     "s": "s sec secs second seconds",
     "ms": "ms msec msecs millis millisecond milliseconds",

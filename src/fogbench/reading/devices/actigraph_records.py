@@ -45,7 +45,8 @@ def _records(content: bytes, is_last: bool) -> tuple[list[tuple[int, int, bytes]
     """Type, time and payload of the sound records; the bytes of an unfinished one; and how many were skipped."""
     # With the running XOR of all bytes, a record's checksum takes two look-ups however long it claims to be.
     running = b"\0" + np.bitwise_xor.accumulate(np.frombuffer(content, np.uint8)).tobytes()
-    records, at, skipped = [], 0, 0
+    records: list[tuple[int, int, bytes]] = []
+    at = skipped = 0
     while (found := content.find(_SEPARATOR, at)) >= 0:
         skipped += found - at - content.count(0, at, found)  # Zeros are padding.
         head = content[found : found + _RECORD_HEAD.size].ljust(_RECORD_HEAD.size, b"\0")
