@@ -47,9 +47,11 @@ def test_the_worked_example_of_the_docs(tmp_path):
     assert found["channels"]["ankle_acc_vertical"]["mean"] == pytest.approx(1, abs=0.01)
     assert len(list((folder / found["plots"]).glob("P*.png"))) == 4
 
-    fogbench("run", "quick", "datasets=[my_lab]", "models=[freeze_index]", "windows=[2]", "schemes=[loso]", cwd=folder)
-    scores = pd.read_csv(folder / "results/quick/scores.csv").set_index(["subject", "metric"])["value"]
-    assert scores["pooled", "auroc"] > 0.95
+    assert "P01 (2), P02 (1), P03 (1)" in fogbench("add", "walks", "recordings", cwd=folder)
+    grid = ["datasets=[my_lab,walks]", "models=[freeze_index]", "windows=[2]", "schemes=[loso]"]
+    fogbench("run", "quick", *grid, cwd=folder)
+    scores = pd.read_csv(folder / "results/quick/scores.csv").set_index(["dataset", "subject", "metric"])["value"]
+    assert scores["walks", "pooled", "auroc"] == scores["my_lab", "pooled", "auroc"] > 0.95
 
 
 def test_every_format_gives_the_same_data(tmp_path):

@@ -52,8 +52,10 @@ class AnnotatedLabels:
         labels = np.zeros(len(elapsed_s), np.int8)
         codes, placed = self.placed(file, name, span)
         slack_s = 1e-3 / span.rate_hz
-        for code, (start_s, end_s) in zip(codes, placed.times_s - slack_s, strict=True):
-            labels[(elapsed_s >= start_s) & (elapsed_s < end_s)] = code
+        order = np.argsort(elapsed_s, kind="stable")  # It puts rows without a time last.
+        bounds = np.searchsorted(elapsed_s, placed.times_s - slack_s, sorter=order)
+        for code, (start, stop) in zip(codes, bounds, strict=True):
+            labels[order[start:stop]] = code
         return labels
 
     def placed(self, file: SourceFile, name: str, span: Span, may_guess: bool = False) -> tuple[list[int], Placed]:
