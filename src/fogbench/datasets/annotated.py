@@ -168,7 +168,9 @@ class AnnotatedLabels:
 
     def _fog(self, annotations: Annotations) -> list[Annotation]:
         options = self._options
-        is_plain_list = options.table and not (annotations.program or options.label or options.tier or options.fog)
+        # Dataset files that list their `channels` have always meant every row of a `table` without `label`.
+        names_fog = options.label or options.tier or options.fog
+        is_plain_list = options.table and self._dataset.sensor is None and not (annotations.program or names_fog)
         trial = replace(annotations, warnings=[], guesses=[])
         if is_plain_list and annotations.is_labelled and annotations.items and not fog_among(trial, options):
             annotations.is_labelled = False
