@@ -162,9 +162,10 @@ def test_variables_of_any_shape_become_headed_columns(content, headings):
 
 
 TIME_S = np.arange(len(ACC)) / 100
+BARE_MATRIX = mat(data=np.column_stack([TIME_S, ACC, GYR, FOG]))
 WITH_LABELS = [
     mat(acc=ACC, gyro=GYR, fs=100.0, fog=FOG),
-    mat(data=np.column_stack([TIME_S, ACC, GYR, FOG])),
+    BARE_MATRIX,
     mat(acc=np.column_stack([TIME_S, ACC]), gyr=GYR, label=np.where(FOG, "FoG", "walk").astype(object)),
 ]
 
@@ -172,7 +173,8 @@ WITH_LABELS = [
 @pytest.mark.parametrize("content", [*FILES.values(), *WITH_LABELS], ids=[*FILES, *range(len(WITH_LABELS))])
 def test_the_reader_understands_each_format_with_no_settings(content):
     found = survey_file(RawFile.of_bytes("file", content))
-    assert (found.rate_hz, found.duration_s, found.segments, found.warnings) == (100, 12, 1, [])
+    assert (found.rate_hz, found.duration_s, found.segments) == (100, 12, 1)
+    assert found.warnings == ["FoG is taken to be '1' in column 8 (`labels`)."] * (content == BARE_MATRIX)
     assert found.acc_mean_g == pytest.approx(ACC.mean(axis=0), abs=0.002)
     assert found.episodes_s == ([[3, 6], [9, 12]] if content in WITH_LABELS else None)
 
