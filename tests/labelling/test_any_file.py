@@ -14,6 +14,9 @@ from fogbench.api.predicting import predict
 from fogbench.commands.inspect import inspect_target
 from fogbench.commands.predict import predict_files
 from fogbench.errors import FogbenchError
+from fogbench.labelling.recording import Labelled
+from fogbench.reporting.figures import labelled
+from fogbench.schema.dataset import Dataset
 
 ROWS = daphnet_rows(77, 90)
 NAMED = pd.DataFrame(ROWS[:, 1:4] / 1000, pd.Index(np.arange(len(ROWS)) / 64, name="time_s"), ANKLE)
@@ -119,3 +122,30 @@ def test_the_commands_print_what_the_api_returns(model, tmp_path, capsys):
 def test_wrong_calls_are_explained(call, message):
     with pytest.raises(FogbenchError, match=message):
         call()
+
+
+def test_the_picture_of_a_long_recording_shows_the_share_of_time_frozen(tmp_path, monkeypatch):
+    episodes = pd.DataFrame({"start_s": [270.0, 9000], "end_s": [360.0, 9150]})
+    drawn = []
+    monkeypatch.setattr(labelled, "save", lambda figure, path: drawn.extend(figure.axes[0].patches))
+    labelled.draw_labelled(Labelled(pd.DataFrame(), episodes, [[0, 600], [900, 18_000]], []), 0.5, "", tmp_path)
+    scored, frozen = (patch.get_data().values for patch in drawn)
+    assert scored[:4].tolist() == [100, 100, 0, 100]
+    assert {at: share for at, share in enumerate(frozen) if share} == {0: 10, 1: 20, 30: 50}
+
+
+@pytest.mark.filterwarnings("ignore:.*has moved")
+def test_the_released_functions_give_the_same_scores(model, tmp_path):
+    from fogbench.labelling.plausibility import UnitCheck
+    from fogbench.labelling.reading import likely_layouts, read_parts
+
+    from fogbench.labelling.recording import label_recording
+
+    NAMED.to_csv(path := tmp_path / "walk.csv")
+    layouts = likely_layouts(path, [Dataset(**model.description["formats"]["simulated"])], ANKLE)
+    released = label_recording(path, model.detector, 64, layouts, 0.5)
+    pd.testing.assert_frame_equal(released.windows, predict(model, path).windows)
+    (part,) = read_parts(path, layouts, ANKLE, 2**20)
+    (check := UnitCheck(ANKLE)).add(part.values * 1000)
+    with pytest.raises(FogbenchError, match="implausible units"):
+        check.judge(path)

@@ -152,6 +152,22 @@ def test_spreadsheets_and_parquet_with_typed_times(tmp_path, kind):
     assert_is_the_walk(read(tmp_path, saved.getvalue()), own, episodes=EPISODES)
 
 
+def test_a_gyroscope_that_keeps_turning_one_way_is_no_second_accelerometer(tmp_path):
+    own = walk()
+    own.gyr = np.sin(np.pi * own.time_s)[:, None] ** 2 * [10, 110, 20] + np.random.default_rng(0).normal(
+        0, 3, (1500, 3)
+    )
+    found = read(tmp_path, own.table(gyr="g{}", gyr_scale=np.pi / 180).to_csv(header=False, index=False))
+    assert_is_the_walk(found, own, has_gyro=True)
+
+
+def test_force_cells_are_no_accelerometer(tmp_path):
+    own = walk()
+    own.acc = 1900 * np.sin(2 * np.pi * own.time_s[:, None] + [0, 0.5, 1]).clip(0)
+    with pytest.raises(DataError, match="no accelerometer was found"):
+        read(tmp_path, own.table().to_csv(header=False, index=False))
+
+
 def test_a_short_sheet_of_notes_is_passed_over(tmp_path):
     own = walk(seconds=5)
     with pd.ExcelWriter(saved := io.BytesIO()) as book:

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -19,7 +19,7 @@ from fogbench.planning.components import base_name, resolve_dataset
 from fogbench.planning.overrides import flattened, parse, set_path
 from fogbench.schema.dataset import DEFAULT_READER, Dataset
 
-Target = PathLike | pd.DataFrame
+Target: TypeAlias = PathLike | pd.DataFrame
 
 
 def open_catalog(workdir: PathLike | None) -> Catalog:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -24,7 +25,7 @@ from fogbench.schema.dataset import DEFAULT_READER, Dataset, Lookup, Sensor
 GUESS_ALL = Dataset(files=["*"], subject=Lookup(pattern=r"([^.]*)"), sensor=Sensor())
 FRAME_NAME = "DataFrame"
 _PEEK_BYTES = 2**16
-Input = Path | RawFile | pd.DataFrame
+Input: TypeAlias = Path | RawFile | pd.DataFrame
 
 
 def opener_of(source: Input, expect: Expectation, max_gib: float) -> Opener:

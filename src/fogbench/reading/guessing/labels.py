@@ -34,7 +34,8 @@ def find_label_columns(opening: Table, headings: list[Heading]) -> list[Heading]
     if numbers is None or not np.isin(numbers, (0, 1, 2)).all():
         return []
     changes = len(runs(numbers)[0]) - 1
-    return [headings[-1]] if 0 < changes < len(numbers) / _LEAST_RUN else []
+    may_be_labels = changes < len(numbers) / _LEAST_RUN and not (changes == 0 and numbers[0])
+    return [headings[-1]] if may_be_labels else []
 
 
 def class_of(value: str, heading: Heading) -> str | None:

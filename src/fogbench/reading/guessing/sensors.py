@@ -13,6 +13,7 @@ from fogbench.reading.guessing.time_column import advances, numbers_in
 from fogbench.reading.guessing.units import unit_by_gravity
 from fogbench.reading.movement import Movement, measure
 from fogbench.reading.tables.table import MissingColumnError, Table
+from fogbench.runs import true_runs
 from fogbench.schema.channels import AXES, INERTIAL
 
 DEVICE_AXES = ("x", "y", "z")
@@ -46,7 +47,11 @@ class Device:
 
 
 def movement_in(table: Table, triple: Triple, rate_hz: float) -> Movement:
-    return measure(np.column_stack([table.numbers(heading.column) for heading in triple]), rate_hz)
+    return measure(_values(table, triple), rate_hz)
+
+
+def _values(table: Table, triple: Triple) -> np.ndarray:
+    return np.column_stack([table.numbers(heading.column) for heading in triple])
 
 
 def listed(triple: Triple) -> str:
@@ -66,15 +71,17 @@ def devices_by_headings(headings: list[Heading]) -> list[Device]:
 
 
 def devices_by_values(opening: Table, headings: list[Heading], rate_hz: float, findings: Findings) -> list[Device]:
-    """Three columns side by side that feel gravity are an accelerometer; three after them about zero, a gyroscope."""
-    triples, movements, places = _triples_with_gravity(opening, headings, rate_hz)
-    turning = [at for at, movement in enumerate(movements) if len(movement) and not movement.has_gravity]
+    """Three columns side by side that feel gravity are an accelerometer; three beside them that turn, a gyroscope."""
+    triples, movements, with_gravity = _triples_with_gravity(opening, headings, rate_hz)
+    turning = [at for at, triple in enumerate(triples) if _may_turn(_values(opening, triple), movements[at])]
+    # Steady turning in rad/s can pass for gravity.
+    places = [at for at in with_gravity if not (at in turning and at - 1 in with_gravity)]
     by_heading = next(iter(_triples(headings, "gyr").values()), None) if len(places) == 1 else None
     # A gyroscope follows its accelerometer, unless the first sensor of all is one.
     side = -1 if places[0] - 1 in turning else 1
     devices = []
     for number, at in enumerate(places, 1):
-        gyr = by_heading or (triples[at + side] if at + side in turning else None)
+        gyr = by_heading or (triples[at + side] if at + side in set(turning) - set(places) else None)
         devices.append(Device(triples[at], gyr, (f"sensor{number}",) if len(places) > 1 else ()))
         findings.guesses.append(
             f"Columns {listed(triples[at])} are taken for an accelerometer, since they feel gravity (`sensor.acc`)."
@@ -126,16 +133,36 @@ def _triples_with_gravity(
     measured = [(triples, [movement_in(opening, each, rate_hz) for each in triples]) for triples in groupings]
     # A battery level beside two axes feels gravity too, but does not move like a third.
     for must_move_alike, (triples, movements) in product((True, False), measured):
-        units = [unit_by_gravity(each) if not must_move_alike or _moves_alike(each) else None for each in movements]
+        units = [
+            _unit_if_accelerometer(_values(opening, triple), movement, must_move_alike)
+            for triple, movement in zip(triples, movements, strict=True)
+        ]
         # Other values fit some raw count by chance far more often than they fit a unit.
         if unit := min(filter(None, units), key=lambda each: each.startswith("g/"), default=None):
             return triples, movements, [at for at, each in enumerate(units) if each == unit]
     raise _no_accelerometer(opening, headings)
 
 
-def _moves_alike(movement: Movement) -> bool:
+def _may_turn(values: np.ndarray, movement: Movement) -> bool:
+    """A rotation is about zero on average, or at least stops now and then. Gravity and a magnetic field never do."""
+    if len(movement) == 0 or not ((values < 0).any(axis=0) & (values > 0).any(axis=0)).all():
+        return False
+    lengths = np.abs(values).max(axis=1)
+    slowest, typical = np.quantile(lengths[np.isfinite(lengths) & (lengths > 0)], [0.05, 0.5])
+    return not movement.has_gravity or bool(slowest < typical / 3)
+
+
+def _unit_if_accelerometer(values: np.ndarray, movement: Movement, must_move_alike: bool) -> str | None:
     spreads = np.sqrt(movement.variances.sum(axis=0))
-    return bool(spreads.min() > spreads.max() / 12)
+    if must_move_alike and spreads.min() <= spreads.max() / 12:
+        return None
+    # Force cells are never negative, and come to rest at zero in every stride.
+    at_zero = (values == 0).any(axis=1)
+    if not (values < 0).any() and at_zero.mean() > 0.1 and len(true_runs(at_zero)[0]) > 10:
+        return None
+    unit = unit_by_gravity(movement)
+    are_fractions = (np.nan_to_num(values, posinf=0, neginf=0) % 1).any()
+    return None if unit and unit.startswith("g/") and are_fractions else unit
 
 
 def _is_signal(numbers: np.ndarray | None) -> bool:

@@ -35,7 +35,7 @@ def advances(numbers: np.ndarray) -> bool:
     """Whether the numbers keep rising, as a time or a count does, but for a wrap now and then."""
     steps = np.diff(numbers[np.isfinite(numbers)])
     rises = np.count_nonzero(steps > 0)
-    return rises >= max(1, min(3, len(steps))) and np.count_nonzero(steps < 0) <= rises / 10
+    return bool(rises >= max(1, min(3, len(steps))) and np.count_nonzero(steps < 0) <= rises / 10)
 
 
 def completed(
