@@ -93,10 +93,10 @@ class Log:
 
 
 def read_log(path: Path) -> Log | None:
-    """None if the job has no log."""
+    """None if there is no log, or if a shared filesystem cannot show it just now."""
     try:
         return Log(path.read_text(encoding="utf-8", errors="replace"), path.stat().st_mtime)
-    except FileNotFoundError:
+    except OSError:
         return None
 
 

@@ -1,5 +1,6 @@
 """Submitting and following jobs, without a cluster."""
 
+import errno
 import subprocess
 from pathlib import Path
 
@@ -9,12 +10,15 @@ import yaml
 from helpers import fogbench, write_config, write_small_study
 
 from fogbench import joblog
+from fogbench.errors import FogbenchError, describe
 from fogbench.joblog import Log
+from fogbench.models.detector import TrainingError
 from fogbench.running.slurm import commands, queue
 from fogbench.running.slurm.commands import Status
 from fogbench.running.slurm.queue import Ended, Queue
 from fogbench.running.slurm.tasks import Request, Task, next_batch, submission
 from fogbench.running.slurm.verdicts import Verdict, judge
+from fogbench.stages.__main__ import is_lasting
 
 FULL = "sbatch: error: QOSMaxSubmitJobPerUserLimit\nsbatch: error: Batch job submission failed: Job violates policy"
 
@@ -159,11 +163,22 @@ def test_arrays_shrink_to_what_the_site_takes(slurm, queue_of):
     assert slurm.taken == [5] * 4
 
 
-@pytest.mark.parametrize(("is_lasting", "verdict"), [(True, Verdict.GIVE_UP), (False, Verdict.RETRY)])
-def test_a_job_that_names_its_failure_decides_on_its_retry(capfd, tmp_path, is_lasting, verdict):
-    joblog.announce_failure("Its own words.", is_lasting)
+@pytest.mark.parametrize(
+    ("error", "verdict"),
+    [
+        (TrainingError("This job was given a GPU, but torch cannot use it."), Verdict.GIVE_UP),
+        (FogbenchError("model.py has changed since this run began."), Verdict.GIVE_UP),
+        (TypeError("a fault in a model's code"), Verdict.GIVE_UP),
+        (OSError(errno.EDQUOT, "Disk quota exceeded"), Verdict.GIVE_UP),
+        (OSError(errno.ESTALE, "Stale file handle"), Verdict.RETRY),
+        (MemoryError("Unable to allocate 9 GiB"), Verdict.RETRY),
+        (RuntimeError("CUDA error: uncorrectable ECC error"), Verdict.RETRY),
+    ],
+)
+def test_a_job_is_retried_only_if_its_own_failure_may_pass(capfd, tmp_path, error, verdict):
+    joblog.announce_failure(describe(error), is_lasting(error))
     (path := tmp_path / "job.log").write_text(capfd.readouterr().err)
-    assert judge(Status("FAILED"), joblog.read_log(path)) == (verdict, "Its own words.")
+    assert judge(Status("FAILED"), joblog.read_log(path)) == (verdict, describe(error))
     joblog.note_queued(path)
     assert judge(Status("PREEMPTED"), joblog.read_log(path))[0] is Verdict.SAME_AGAIN
 

@@ -11,6 +11,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Column
 
+from fogbench.errors import FogbenchError
 from fogbench.joblog import unfinished_job
 from fogbench.layout import Layout
 from fogbench.results.jobs import STAGES
@@ -71,13 +72,20 @@ class Display:
             while True:
                 if (began := time.monotonic()) >= next_look:
                     looks += 1
-                    self._show_progress(watch.look(afresh=looks % _AFRESH_EVERY == 0))
+                    self._look(watch, afresh=looks % _AFRESH_EVERY == 0)
                     next_look = began + max(_LOOK_EVERY_S, (time.monotonic() - began) / _LOOKING_SHARE)
                 with suppress(Empty):
                     if (each := arrived.get(timeout=_LOOK_EVERY_S)) is None:
                         break
                     self._show_event(*each)
-            self._show_progress(watch.look(afresh=True))
+            self._look(watch, afresh=True)
+
+    def _look(self, watch: Watch, afresh: bool) -> None:
+        try:
+            progress = watch.look(afresh)
+        except (OSError, FogbenchError):  # A file that cannot be read just now must not end a run of days.
+            return
+        self._show_progress(progress)
 
     def _show_event(self, line: str, event: object) -> None:
         self.lines.append(line)

@@ -35,8 +35,6 @@ class Wiring:
         gc.set_threshold(200_000)
         # Through the environment, so that a rule's command is the same for every study and installation.
         os.environ.update(FOGBENCH_PLAN=str(plan_path), FOGBENCH_PYTHON=sys.executable)
-        if site.get("has_gpus"):
-            os.environ["FOGBENCH_GPU_SITE"] = "1"
 
     @classmethod
     def from_config(cls, config: dict[str, Any], checkpoints: Any = None) -> Self:
@@ -130,6 +128,8 @@ class Wiring:
     def tell_jobs(self, workflow: Any) -> None:
         """Pass on the settings that Snakemake has only once it starts."""
         os.environ["FOGBENCH_LATENCY_S"] = str(workflow.execution_settings.latency_wait)
+        if self.site.get("has_gpus") and not workflow.local_exec:
+            os.environ["FOGBENCH_GPU_SITE"] = "1"
 
     def report_what_finished(self) -> None:
         """After a failure Snakemake skips the last two rules, but the tables should show the hole."""

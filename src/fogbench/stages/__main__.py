@@ -52,10 +52,14 @@ def main(stage: str, key: str, *part: str) -> int:
         except Exception as error:
             if not isinstance(error, FogbenchError | OSError):
                 traceback.print_exc()
-            cause = describe(error)
-            joblog.announce_failure(cause, is_lasting=isinstance(error, _LASTING) or DISK_ADVICE in cause)
+            joblog.announce_failure(describe(error), is_lasting(error))
             return 1
     return 0
+
+
+def is_lasting(error: Exception) -> bool:
+    """Whether another attempt would fail in the same way."""
+    return isinstance(error, _LASTING) or DISK_ADVICE in describe(error)
 
 
 def _run(layout: Layout, work: Work, part: str) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 
 import snakemake_executor_plugin_slurm as plugin
 from snakemake_executor_plugin_slurm.submit_string import get_submit_command
-from snakemake_executor_plugin_slurm.utils import get_job_wildcards, set_gres_string
+from snakemake_executor_plugin_slurm.utils import get_job_wildcards, get_max_array_size, set_gres_string
 from snakemake_executor_plugin_slurm.validation import validate_slurm_extra
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
@@ -38,6 +38,8 @@ _PASSED_ON = ("FOGBENCH_PLAN", "FOGBENCH_PYTHON", "FOGBENCH_LATENCY_S", "FOGBENC
 def install() -> None:
     """Make `executor: slurm` mean this one, in any profile. Snakemake reads the Snakefile before it makes executors."""
     ExecutorPluginRegistry().get_plugin("slurm").executor = ArrayExecutor
+    # The plugin would refuse to start at a site that allows no arrays. Under this limit, we submit jobs singly.
+    plugin.get_max_array_size = lambda: max(get_max_array_size(), 2)
 
 
 class ArrayExecutor(plugin.Executor):
