@@ -1,4 +1,4 @@
-# In a checkout: conda env create -f environment.yml && conda activate fogbench
+# In a checkout: micromamba create -f environment.yml, or conda env create -f environment.yml
 name: fogbench
 channels:
   - conda-forge
