@@ -206,6 +206,17 @@ def test_a_users_class_is_checked_from_its_source(tmp_path):
         expand_study("misspelt", [], tmp_path, catalog)
 
 
+def test_a_librarys_class_is_found_through_its_package_and_judged_leniently(tmp_path, monkeypatch):
+    package = tmp_path / "site-packages" / "other_library"
+    package.mkdir(parents=True)
+    (package / "__init__.py").write_text("from ._rocket import Rocket\n")
+    (package / "_rocket.py").write_text("class Rocket:\n    def __init__(self, kernels: int = 9, size=3): ...\n")
+    monkeypatch.syspath_prepend(package.parent)
+    content = {"target": "other_library.Rocket", "params": {"kernels": [1, 2], "size": [3, 5], "depth": 1}}
+    assert [problem.path for problem in param_problems(content, {})] == ["params.kernels", "params.depth"]
+    assert list(param_problems(content | {"params": {"kernels": "auto"}}, {})) == []
+
+
 def test_checking_a_sweep_imports_no_torch(tmp_path):
     overrides = [
         "models=[lstm,fogbench]",

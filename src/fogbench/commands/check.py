@@ -13,7 +13,7 @@ _STYLES = {"passed": "green", "failed": "bold red", "skipped": "yellow"}
 def check_model(model: str, overrides: list[str], workdir: Path) -> int:
     """Print the outcome of each check, and return the exit status: 1 if one failed."""
     report = check(model, *overrides, workdir=workdir)
-    rows = [
+    rows: list[list[str | Text]] = [
         [name.replace("_", " "), Text(outcome, _STYLES[outcome]), detail] for name, outcome, detail in report.findings
     ]
     print_table(["check", "outcome", "detail"], rows)

@@ -1,6 +1,7 @@
 """The parameters of a class or function, read from its source. Importing it could load torch."""
 
 import ast
+import re
 import typing
 from collections import abc
 from contextlib import suppress
@@ -12,6 +13,7 @@ from typing import Any
 from fogbench.layout import PACKAGE
 
 _MOST_IMPORTS_FOLLOWED = 4
+_ONE_VALUE = bool | int | float | str | dict | None
 # An annotation that names anything else counts as absent.
 _TYPES: dict[str, Any] = {kind.__name__: kind for kind in (bool, int, float, str, list, tuple, dict, abc.Sequence)}
 _TYPES |= {name: getattr(typing, name) for name in ("Literal", "Optional", "Union", "List", "Tuple", "Dict")}
@@ -36,16 +38,21 @@ UNKNOWN = Signature({}, is_open=True)
 
 
 def read_signature(target: str) -> Signature:
-    """Of `module.Name`, without `self`. Of an installed library only the names count, since its types may be loose."""
+    """Of `module.Name`, without `self`. UNKNOWN if its source cannot be found."""
     definition, path = _definition(target)
     if isinstance(definition, ast.ClassDef):
         signature = _of_class(definition)
     else:
         signature = _of_arguments(definition.args) if definition else UNKNOWN
     if "-packages" in str(path) and not target.startswith("fogbench."):
-        names = {name: Parameter(required=each.required) for name, each in signature.parameters.items()}
-        return Signature(names, signature.is_open)
+        return Signature({name: _loosened(each) for name, each in signature.parameters.items()}, signature.is_open)
     return signature
+
+
+def _loosened(parameter: Parameter) -> Parameter:
+    """A library's annotations may be narrower than what it takes, so they only tell one value from a list."""
+    takes_one = parameter.annotation and not re.search("list|tuple|sequence", str(parameter.annotation), re.IGNORECASE)
+    return Parameter(_ONE_VALUE if takes_one else None, required=parameter.required)
 
 
 def _of_class(definition: ast.ClassDef) -> Signature:

@@ -101,7 +101,7 @@ class Examination:
         if not isinstance(size := self.detector.parameter_count(), int) or size < 0:
             raise _FailedError(f"`parameter_count` must return an int, not {size!r}.")
         auroc = window_metrics(test.labels, scores.argmax(axis=1), scores[:, 1], scores.shape[1])["auroc"]
-        return f"It fits and scores: {size:,} parameters, AUROC {auroc:.2f} on a simulated person."
+        return f"It has {size:,} parameters, and after a brief fit an AUROC of {auroc:.2f} on a simulated person."
 
     def _saving(self) -> str:
         with tempfile.TemporaryDirectory() as scratch:

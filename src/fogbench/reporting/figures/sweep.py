@@ -80,7 +80,7 @@ def _sweeps(results: Results, contests: list[Contest]) -> list[_Sweep]:
 
 def _validation_values(results: Results) -> dict[tuple[str, str], list[float]]:
     """By a candidate's key and the metric, its value in each fold."""
-    found = defaultdict(list)
+    found: dict[tuple[str, str], list[float]] = defaultdict(list)
     for details in results.details.values():
         for choice in details.get("tuning", {}).get("folds", {}).values():
             for key, value in choice["values"].items():
