@@ -29,14 +29,16 @@ def skip_slow_outputs(monkeypatch):
     monkeypatch.setattr("fogbench.api.outside._track", lambda added: [])
 
 
-def noisy_labels(workdir, noise=0.8, **keys):
-    """A row for each test window of the study `small`, with a score that follows its label."""
-    rows = pd.concat(
-        fold.test.index.assign(dataset=fold.dataset, scheme=fold.scheme, seed=fold.seed, label=fold.test.y)
-        for fold in fogbench.folds("small", workdir=workdir, **keys)
-    )
-    rows["score"] = (1 - noise) * rows["label"] + noise * np.random.default_rng(0).random(len(rows))
-    return rows.reset_index(drop=True)
+def windows_to_score(workdir, **keys):
+    """A row for each test window of the study `small`, with its label."""
+    folds = fogbench.folds("small", workdir=workdir, **keys)
+    rows = (fold.test.index.assign(dataset=fold.dataset, window_s=fold.window_s, label=fold.test.y) for fold in folds)
+    return pd.concat(rows, ignore_index=True)
+
+
+def noisy(rows, noise=0.9):
+    """With a score that follows the label."""
+    return rows.assign(score=(1 - noise) * rows["label"] + noise * np.random.default_rng(0).random(len(rows)))
 
 
 def metrics(scores, model):

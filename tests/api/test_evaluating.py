@@ -79,6 +79,7 @@ def test_the_model_of_the_docs_goes_three_ways_to_the_same_row_beside_the_refere
     (tracked,) = client.search_runs([client.get_experiment_by_name("leaderboard").experiment_id], query)
     auroc = scores.query("model == 'outside' and subject == 'pooled' and metric == 'auroc'")["value"].item()
     assert tracked.data.metrics["auroc"] == pytest.approx(auroc)
+    assert tracked.data.tags["fogbench.leakage"] == "not audited"
     assert "samples_seen" not in tracked.data.metrics
 
 

@@ -7,12 +7,13 @@ import pytest
 from helpers import ROOT, write_small_study
 from hypothesis import given
 from hypothesis import strategies as st
-from studies import WINDOW, contents, metrics, noisy_labels, run_here, skip_slow_outputs
+from studies import WINDOW, contents, metrics, noisy, run_here, skip_slow_outputs, windows_to_score
 
 import fogbench
 from fogbench.layout import Layout
 from fogbench.planning.planner import make_plan
 from fogbench.results.added import added_models
+from fogbench.results.collect import collect_added
 from fogbench.results.score_files import read_scores
 from fogbench.results.score_matching import match_scores
 
@@ -148,41 +149,48 @@ def test_a_models_own_predictions_get_its_metrics_and_what_the_release_stored_st
         assert table.stem == "cost" or "file, not audited" in table.read_text(), table.name
 
 
-def test_models_accumulate_replace_their_own_cells_and_outlast_a_run(workdir):
-    def add(name, noise, **keys):
-        scores = fogbench.score(
-            noisy_labels(workdir, noise, **keys), "small", name=name, workdir=workdir, **keys
-        ).scores
-        pooled = scores.query("subject == 'pooled' and metric == 'auroc'")
-        return pooled.set_index(["model", "window_s"])["value"].eq(1).to_dict()
+@pytest.fixture(scope="module")
+def windows(tmp_path_factory):
+    write_small_study(folder := tmp_path_factory.mktemp("windows"))
+    return windows_to_score(folder, windows=[1, 2])
 
-    add("a", 0.9, windows=[1, 2])
+
+def test_models_accumulate_replace_their_own_cells_and_outlast_a_run(workdir, windows):
+    def add(name, noise, lengths):
+        rows = noisy(windows[windows["window_s"].isin(lengths)], noise)
+        scores = fogbench.score(rows, "small", name=name, windows=lengths, workdir=workdir).scores
+        is_perfect = (
+            scores.query("subject == 'pooled' and metric == 'auroc'").set_index(["model", "window_s"])["value"] == 1
+        )
+        return sorted(is_perfect.items())
+
+    add("a", 0.9, [1, 2])
     planned = make_plan("small", [], workdir).lineages
-    assert add("b", 0.9) == {("a", 1): False, ("a", 2): False, ("b", 1): False}
-    assert add("a", 0, windows=[2]) == {("a", 1): False, ("a", 2): True, ("b", 1): False}
+    assert add("b", 0.9, [1]) == [(("a", 1), False), (("a", 2), False), (("b", 1), False)]
+    assert add("a", 0, [2]) == [(("a", 1), False), (("a", 2), True), (("b", 1), False)]
     now = run_here(workdir).lineages
     assert {job for job in now if now[job] != planned[job]} == {"tables/small", "track/small"}
     assert set(pd.read_parquet(workdir / "results/small/predictions.parquet")["model"]) == {"freeze_index", "a", "b"}
     shutil.rmtree(workdir / "results/small/added/a")
-    assert set(fogbench.report("small", workdir=workdir).scores["model"]) == {"freeze_index", "b"}
+    assert set(collect_added(Layout(workdir), "small").scores["model"]) == {"freeze_index", "b"}
 
 
-def test_rows_of_other_data_or_windows_never_share_a_table(workdir):
-    fogbench.score(noisy_labels(workdir), "small", name="early", workdir=workdir)
-    run_here(workdir, "dataset.simulated.simulator.params.seconds=50")
-    results = fogbench.report("small", workdir=workdir)
+def test_rows_of_other_data_or_windows_never_share_a_table(workdir, windows):
+    rows = noisy(windows.query("window_s == 1"))
+    fogbench.score(rows, "small", name="early", workdir=workdir)
+    run_here(workdir, shorter := "dataset.simulated.simulator.params.seconds=50")
+    results = fogbench.StudyResults.read(workdir / "results/small")
     assert set(results.scores["model"]) == {"freeze_index"}
     assert any("early" in note and "another copy of simulated" in note for note in results.notes)
 
     before = contents(workdir)
-    keys = {"overlap": 0, "dataset.simulated.simulator.params.seconds": 50}
     with pytest.raises(fogbench.FogbenchError, match="other channels, folds or test windows"):
-        fogbench.score(noisy_labels(workdir, **keys), "small", name="late", workdir=workdir, **keys)
+        fogbench.score(rows, "small", shorter, "sensors=[ankle]", name="late", workdir=workdir)
     assert contents(workdir) == before
 
 
-def test_scores_outside_0_to_1_get_a_note_and_new_metric_code_scores_added_models_again(workdir):
-    rows = noisy_labels(workdir).eval("score = 4 * score - 2")
+def test_scores_outside_0_to_1_get_a_note_and_new_metric_code_scores_added_models_again(workdir, windows):
+    rows = noisy(windows.query("window_s == 1")).eval("score = 4 * score - 2")
     results = fogbench.score(rows, "small", name="logits", workdir=workdir)
     assert any("not from 0 to 1" in note for note in results.notes)
 
@@ -190,5 +198,4 @@ def test_scores_outside_0_to_1_get_a_note_and_new_metric_code_scores_added_model
     (key,) = added.plan.cells
     added.save_plan(added.plan.model_copy(update={"versions": added.plan.versions | {f"score/{key}": "older"}}))
     added.layout.scores(key).write_text("made by older code")
-    again = fogbench.score(rows, "small", name="other", workdir=workdir)
-    pd.testing.assert_frame_equal(metrics(again.scores, "logits"), metrics(results.scores, "logits"))
+    pd.testing.assert_frame_equal(fogbench.report("small", workdir=workdir).scores, results.scores)

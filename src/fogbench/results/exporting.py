@@ -33,7 +33,8 @@ def rows_to_score(data: CellData) -> pd.DataFrame:
 def write_tables(cells: Iterable[CellData], folder: Path, file_format: str) -> pd.DataFrame:
     """Write signals/, windows, folds and scores_template into `folder`, and return the table of folds."""
     signal_files = _SignalFiles(folder, file_format)
-    windows, templates, folds = [], [], []
+    windows, templates = [], []
+    folds: list[dict[str, Any]] = []
     for data in cells:
         rows = _window_rows(data, signal_files)
         for fold, own in rows.groupby("fold", sort=False):

@@ -36,7 +36,7 @@ def obstacles(ours: Row, theirs: Row, results: Results, reference: Results) -> I
 
 def advice(found: list[Obstacle], results: Results) -> Iterator[str]:
     """Notes that give each reason once, and then the one command that removes all that a command can."""
-    yield f"Rows of the reference are left out: {'; '.join(dict.fromkeys(each.reason for each in found))}."
+    yield f"Rows of the reference are left out, since {'; '.join(dict.fromkeys(each.reason for each in found))}."
     remedies = " ".join(dict.fromkeys(each.remedy for each in found if each.remedy))
     command = results.provenance["command"]
     if remedies and (results.sources == PIPELINE).any() and not command.endswith(remedies):
