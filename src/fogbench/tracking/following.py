@@ -22,7 +22,7 @@ def following_server(plan: Plan, layout: Layout) -> Iterator[None]:
         while not stop.wait(_FOLLOW_EVERY_S):
             # The server may be down or a file half-way through its life. The track rule has the last word.
             with suppress(Exception):
-                import_study(plan, layout)
+                import_study(plan, layout, with_report=False)  # The report there is still the last run's.
 
     thread = threading.Thread(target=follow, daemon=True)
     if uses_server():

@@ -64,12 +64,12 @@ def import_or_defer(plan: Plan, layout: Layout) -> dict[str, Any]:
     return record
 
 
-def import_study(plan: Plan, layout: Layout) -> int:
+def import_study(plan: Plan, layout: Layout, with_report: bool = True) -> int:
     """Import the study into the store in use, and return how many runs this working folder has for it there."""
-    return _import(plan, layout).runs
+    return _import(plan, layout, with_report).runs
 
 
-def _import(plan: Plan, layout: Layout) -> _Imported:
+def _import(plan: Plan, layout: Layout, with_report: bool = True) -> _Imported:
     with locked(layout.lock("mlflow")):
         # An added model's layout looks for cells in that model's own folder.
         experiment = _open_experiment(plan, Layout(layout.workdir))
@@ -87,7 +87,8 @@ def _import(plan: Plan, layout: Layout) -> _Imported:
             if records.has_begun and not experiment.is_shown_by_another(cell := records.cell()):
                 cell_id = writer.write(cell)
                 run_ids += [cell_id, *map(writer.write, records.folds(cell_id))]
-        report, report_id = report_record(plan, layout), None
+        report = report_record(plan, layout) if with_report else None
+        report_id = None
         if report and not experiment.is_shown_by_another(report):
             run_ids.append(report_id := writer.write(report))
         experiment.describe(report_id)
