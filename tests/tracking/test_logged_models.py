@@ -17,7 +17,7 @@ from fogbench.tracking.pyfunc import SampleLabeller
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder = released_folder(tmp_path_factory.mktemp("models") / "a lab")
+    folder = released_folder(tmp_path_factory.mktemp("models") / "it's a lab (100%)")
     import_folder(folder)
     return folder
 

@@ -4,8 +4,9 @@ import getpass
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Any
 
-from mlflow import MlflowClient
+from mlflow import MlflowClient, MlflowException
 from mlflow.entities import Run, ViewType
 
 from fogbench.errors import FogbenchError
@@ -32,10 +33,7 @@ class Experiment:
     def __init__(self, client: MlflowClient, plan: Plan, owner: Owner, artifact_location: str | None) -> None:
         self.client, self.owner, self._plan = client, owner, plan
         self.main_metrics = plan.presentation.metrics
-        self._entity = client.get_experiment_by_name(plan.study)
-        if self._entity is None:
-            tags = {"mlflow.experimentKind": "custom_model_development"} | owner.tags
-            self._entity = client.get_experiment(client.create_experiment(plan.study, artifact_location, tags))
+        self._entity = client.get_experiment_by_name(plan.study) or self._create(artifact_location)
         self.id: str = self._entity.experiment_id
         if self._entity.lifecycle_stage != "active":
             self._restore()
@@ -44,6 +42,15 @@ class Experiment:
         self._others: dict[str, list[Run]] = defaultdict(list)
         for run in self._runs(ViewType.ACTIVE_ONLY):
             (self._own if self._is_own(run) else self._others)[run.data.tags.get(KEY_TAG, "")].append(run)
+
+    def _create(self, artifact_location: str | None) -> Any:
+        tags = {"mlflow.experimentKind": "custom_model_development"} | self.owner.tags
+        try:
+            self.client.create_experiment(self._plan.study, artifact_location, tags)
+        except MlflowException as error:
+            if error.error_code != "RESOURCE_ALREADY_EXISTS":  # Another user may have been a moment faster.
+                raise
+        return self.client.get_experiment_by_name(self._plan.study)
 
     def _runs(self, which: int) -> Iterator[Run]:
         page = self.client.search_runs([self.id], run_view_type=which, max_results=1000)

@@ -17,8 +17,7 @@ from fogbench.models.bundle import load_bundle
 from fogbench.models.detector import Detector
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.components import installed_models
-from fogbench.reading.checks import SignalCheck
-from fogbench.reading.findings import Findings
+from fogbench.reading.checks import check_signal
 from fogbench.reading.rate import GAP_PERIODS, measure_period, nominal_rate
 from fogbench.runs import runs
 from fogbench.windows.window_set import WindowSet
@@ -115,9 +114,7 @@ class _ScoreKeeper:
 
 def _check_signal(values: np.ndarray, channels: list[str], rate_hz: float) -> None:
     """Refuse what `fogbench predict` refuses, such as other units, and warn where it warns."""
-    check, findings = SignalCheck(channels, rate_hz), Findings()
-    check.add(values[np.isfinite(values).all(axis=1)])
-    check.judge(findings)
+    findings = check_signal(values[np.isfinite(values).all(axis=1)], channels, rate_hz)
     # What follows a finding's first sentence is advice on dataset files, which play no part here.
     if findings.faults:
         raise DataError(_INPUT, f"{findings.faults[0].partition('. ')[0]}. Give signals in g and deg/s")
