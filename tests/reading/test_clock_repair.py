@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from walks import EPISODES, EPOCH_S, assert_is_the_walk, read, walk
 
+from fogbench.datasets.single_file import GUESS_ALL, open_signal
 from fogbench.datasets.survey import SampleCollector, survey_file
 from fogbench.errors import DataError
 from fogbench.reading import reader, rows
@@ -193,3 +194,24 @@ def test_rows_of_several_sensors_are_refused(tmp_path, sensors, late_s, in_turn)
     mixed["time_s"] += late_s * (np.arange(len(mixed)) % sensors)
     with pytest.raises(DataError, match="interleaved"):
         read(tmp_path, mixed)
+
+
+def test_a_column_that_names_the_sensors_is_named_in_the_refusal(tmp_path):
+    both = pd.concat([walk(seed=seed).table().assign(side=side) for seed, side in enumerate("LR")])
+    with pytest.raises(DataError, match=r"interleaved.*`recording\.column` to 'side'"):
+        read(tmp_path, both.sort_values("time_s", kind="stable"))
+
+
+def test_slow_sampling_and_a_place_in_the_packet_are_not_several_sensors(tmp_path):
+    assert read(tmp_path, walk(12.5).table()).rate_hz == 12.5
+    packet, place = np.divmod(np.arange(1500), 2)
+    assert_is_the_walk(read(tmp_path, WALK.table(packet * 0.04).assign(place=place)), WALK)
+
+
+@pytest.mark.parametrize("day", ["%d/%m/%Y", "%m/%d/%Y"])
+def test_midnight_may_come_long_after_the_rows_that_left_the_order_of_dates_open(monkeypatch, day):
+    monkeypatch.setattr(reader, "OPENING_ROWS", 1000)
+    own = walk(seconds=120)
+    content = own.table(own.clock(f"{day} %H:%M:%S.%f", pd.Timestamp("2024-04-03 23:58:30")), "time").to_csv()
+    stream = open_signal(RawFile.of_bytes("walk.csv", content.encode()), GUESS_ALL, ["body_acc_vertical"], 5000)
+    np.testing.assert_allclose(rows.join(list(stream)).time_s, own.time_s, atol=1e-5)

@@ -30,6 +30,7 @@ def idle(fill, rows=slice(300, 1050)):
         (walk(gravity=(0, 0, 0)).table(acc="Linear Acceleration {} (m/s^2)", scale=G), "lacks gravity"),
         (walk(gravity=(0, 0, 0)).table(acc="FreeAcc_{}", scale=G), "Without gravity the unit"),
         (walk(gravity=(0, -1, 0)).table().rename(columns=TRUNK), "upside down"),
+        (walk(gravity=(0, -1, 0)).table().set_axis(["t", "acc_x", "acc_y (vertical)", "acc_z"], axis=1), "upside down"),
         (walk(gravity=(1, 0, 0)).table().rename(columns=TRUNK), "axes may be mixed up"),
         (WALK.table(scale=G), "Implausible units: body_acc comes to 9.9"),
         (WALK.table(acc="acc_{} (m/s2)"), "Implausible units: body_acc comes to 0.10"),

@@ -1,13 +1,11 @@
-"""Catch signals that are not what they are taken for: in other units, upside down, or of two sensors at once."""
+"""Catch signals that are not what they are taken for: in other units, upside down or without gravity."""
 
 from collections.abc import Collection
 
 import numpy as np
 
-from fogbench.errors import DataError
 from fogbench.reading.findings import Findings
 from fogbench.reading.movement import Movement, combined, measure
-from fogbench.reading.rows import Rows
 from fogbench.schema.channels import by_sensor, parts
 
 _GRAVITY_G = (0.5, 2.0)
@@ -17,7 +15,6 @@ _BRISK_G, _LEAST_DEG_S = 0.25, 12
 _UPRIGHT_G = 0.5
 # Twice the upper end of the band in which legs tremble.
 _LEAST_RATE_HZ = 16
-_MOST_SENSORS_IN_TURN = 8
 
 
 class SignalCheck:
@@ -110,24 +107,3 @@ def check_signal(values: np.ndarray, channels: list[str], rate_hz: float) -> Fin
 
 def _implausible(finding: str, kind: str) -> str:
     return f"implausible units: {finding}. State the file's real unit in `sensor.{kind}_unit` or a channel's `unit`"
-
-
-def refuse_interleaved(opening: Rows, channels: list[str], file: object) -> None:
-    """Refuse rows that resemble a row some places on far more than the next one, as two sensors' rows do."""
-    columns = next(iter(by_sensor(channels, ["acc"]).values()), [])
-    values = opening.values[:2048, columns].astype(np.float64)
-    values = values[np.isfinite(values).all(axis=1)]
-    count = len(values) - _MOST_SENSORS_IN_TURN
-    if len(columns) < 3 or count < 4 * _MOST_SENSORS_IN_TURN:
-        return
-    lags = range(1, _MOST_SENSORS_IN_TURN + 1)
-    distances = np.array([np.linalg.norm(values[lag : lag + count] - values[:count], axis=1) for lag in lags])
-    to_next, to_nearest = np.median(distances[0]), np.median(distances.min(axis=0))
-    spread = np.sqrt(values.var(axis=0).sum())
-    if to_next > max(0.1, 0.9 * spread, 4 * to_nearest):
-        raise DataError(
-            file,
-            "the rows of two sensors or more seem to be interleaved. Save a file a sensor; "
-            "or, if a column tells them apart, name it as `recording.column` in a dataset file",
-            int(opening.lines[0]),
-        )

@@ -9,11 +9,12 @@ import numpy as np
 
 from fogbench.errors import DataError
 from fogbench.reading import rate
-from fogbench.reading.checks import SignalCheck, refuse_interleaved
+from fogbench.reading.checks import SignalCheck
 from fogbench.reading.contents import Span
 from fogbench.reading.evening import evened
 from fogbench.reading.findings import tell
 from fogbench.reading.gaps import mended
+from fogbench.reading.interleaving import refuse_interleaved
 from fogbench.reading.reader import RecordingFile
 from fogbench.reading.rows import Rows, in_blocks
 from fogbench.reading.wraps import unwrapped
@@ -34,8 +35,7 @@ class SampleStream:
         # The recording's first block, before repair.
         self.opening = next(blocks)
         blocks = chain([self.opening], blocks)
-        if file.guessed_axes or (file.clock and _shares_stamps(self.opening.time_s)):
-            refuse_interleaved(self.opening, self.channels, file.file)
+        refuse_interleaved(file, self.opening)
         if file.clock:
             self.rate_hz, true_hz = self._rate_by_times()
             self._blocks = evened(blocks, file.file, self.findings, true_hz)
@@ -90,11 +90,6 @@ class SampleStream:
         if stated and abs(rate_hz / stated - 1) > rate.RATE_TOLERANCE:
             self.findings.warnings.append(f"The file states {stated:g} Hz, but `rate_hz` says {rate_hz:g} Hz.")
         return rate_hz
-
-
-def _shares_stamps(time_s: np.ndarray) -> bool:
-    steps = np.diff(time_s[:1000])
-    return bool((steps < rate.rough_period(time_s[:1000]) / 2).sum() > len(steps) / 4)
 
 
 def _counted(blocks: Iterable[Rows], rate_hz: float) -> Iterator[Rows]:

@@ -15,9 +15,11 @@ _CLEARLY_MORE = 1.15**2
 def stated_axes(triple: Triple, sensor: Sensor) -> dict[str, str]:
     """For the wearer's axes that the dataset file or else the headings settle: the device's, such as `-y`."""
     axes = {axis: stated for axis in AXES if (stated := getattr(sensor, axis))}
-    for own, heading in zip(DEVICE_AXES, triple, strict=True):
-        if heading.axis in AXES and heading.axis not in axes and own not in {each[-1] for each in axes.values()}:
-            axes[heading.axis] = own
+    directions = [heading.direction for heading in triple]
+    for own, direction in zip(DEVICE_AXES, directions, strict=True):
+        is_free = direction not in axes and own not in {each[-1] for each in axes.values()}
+        if direction and directions.count(direction) == 1 and is_free:
+            axes[direction] = own
     return axes
 
 

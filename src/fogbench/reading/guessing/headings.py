@@ -27,10 +27,8 @@ _TIME_UNITS = {
     "h": "h|hours",
     "days": "d|days",
 }
-_AXES = {
-    "x": "x",
-    "y": "y",
-    "z": "z",
+_LETTERS = {"x": "x", "y": "y", "z": "z"}
+_DIRECTIONS = {
     "forward": "forward|fwd|ap|anteroposterior|anterior|antero|posterior",
     "vertical": "vertical|vert|v|vt|si|up|craniocaudal|longitudinal",
     "lateral": "lateral|lat|ml|mediolateral|medio|medial",
@@ -66,6 +64,8 @@ class Heading:
     unit: str | None = None
     # The rest, such as a site or a device's name.
     words: tuple[str, ...] = ()
+    # The wearer's axis, if that is named: by itself, or beside the device's as in `acc y (vertical)`.
+    direction: str | None = None
 
 
 def read_headings(table: Table) -> list[Heading]:
@@ -94,7 +94,8 @@ def site_in(words: Iterable[str]) -> str | None:
 def _read(name: str, column: Column, place: int) -> Heading:
     rest, unit, implied = _without_compound_unit(unicodedata.normalize("NFKC", name[:200]))
     words = [part for word in words_of(re.sub(r"^gF(?=[xyz])", "acc ", rest)) for part in _unfused(word)]
-    axis = _take(words, _AXES)
+    letter, direction = _take(words, _LETTERS), _take(words, _DIRECTIONS)
+    axis = letter or direction
     if words and words[-1] in ("g", "mg") and not unit and (len(words) > 1 or not rest.lower().startswith("g")):
         unit, implied = words.pop(), "acc"
     # `accelerometerTimestamp` is a time.
@@ -109,7 +110,7 @@ def _read(name: str, column: Column, place: int) -> Heading:
             filter(None, (_take([word], _TIME_UNITS) for word in words[-1:] + words[:1] * (len(words) < 3))), None
         )
         kind = kind or ("time" if len(words) == 1 and unit in ("s", "ms", "us", "ns") else None)
-    return Heading(column, place, kind, axis, unit, tuple(words))
+    return Heading(column, place, kind, axis, unit, tuple(words), direction)
 
 
 def _without_compound_unit(name: str) -> tuple[str, str | None, str | None]:

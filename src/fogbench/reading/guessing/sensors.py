@@ -14,7 +14,7 @@ from fogbench.reading.guessing.units import unit_by_gravity
 from fogbench.reading.movement import Movement, measure
 from fogbench.reading.tables.table import MissingColumnError, Table
 from fogbench.runs import true_runs
-from fogbench.schema.channels import AXES, INERTIAL
+from fogbench.schema.channels import INERTIAL
 
 DEVICE_AXES = ("x", "y", "z")
 Triple = Sequence[Heading]
@@ -106,7 +106,7 @@ def _triples(headings: list[Heading], kind: str | None) -> dict[tuple[str, ...],
             axes = {heading.axis for heading in three}
             if axes == set(DEVICE_AXES):
                 triples[name] = sorted(three, key=lambda heading: heading.axis or "")
-            elif axes == set(AXES):
+            elif len(axes) == len(three) and None not in axes:
                 triples[name] = three
             elif axes == {None}:
                 triples[name] = [replace(heading, words=words) for heading in three]
