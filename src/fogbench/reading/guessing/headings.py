@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -71,10 +72,10 @@ class Heading:
 def read_headings(table: Table) -> list[Heading]:
     """A heading for every column; a blank one for each if the table has no header."""
     names = table.header or [""] * len(table.columns)
-    folded = [text.fold_heading(name) for name in names]
+    uses = Counter(map(text.fold_heading, names))
     headings = []
     for place, name in enumerate(names):
-        column = name if name and folded.count(folded[place]) == 1 else place + 1
+        column = name if name and uses[text.fold_heading(name)] == 1 else place + 1
         headings.append(_read(f"{name} [{table.units[place]}]" if table.units else name, column, place))
     return headings
 

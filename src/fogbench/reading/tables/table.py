@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -59,8 +59,7 @@ class Table:
         return places[0]
 
     def _headed(self, heading: str, fold: Callable[[str], str]) -> list[int]:
-        wanted = fold(heading)
-        return [at for at, name in enumerate(self.header or []) if fold(name) == wanted]
+        return _places_by_heading(tuple(self.header or ()), fold).get(fold(heading), [])
 
     def categories(self, column: Column) -> tuple[list[str], np.ndarray]:
         """The distinct cells as text, and for each row the place of its cell among them."""
@@ -131,6 +130,15 @@ def joined(tables: Sequence[Table]) -> Table:
         is_mixed = len({cells.type for cells in parts}) > 1
         columns.append(pa.concat_arrays([cells.cast(pa.string()) if is_mixed else cells for cells in parts]))
     return replace(tables[0], columns=columns, lines=np.concatenate([table.lines for table in tables]))
+
+
+@lru_cache(maxsize=16)
+def _places_by_heading(header: tuple[str, ...], fold: Callable[[str], str]) -> dict[str, list[int]]:
+    """Kept, since folding every heading for every column that is looked up would stall on a wide table."""
+    places: dict[str, list[int]] = {}
+    for place, heading in enumerate(header):
+        places.setdefault(fold(heading), []).append(place)
+    return places
 
 
 def _has_fractions(cells: pa.Array) -> bool:
