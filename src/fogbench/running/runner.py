@@ -12,7 +12,6 @@ from fogbench.layout import Layout
 from fogbench.running.display import Display
 from fogbench.running.exclusive import exclusive_run
 from fogbench.running.launch import Launch, invocation
-from fogbench.running.launch import usable_cores as _usable_cores  # noqa: F401
 from fogbench.running.preparation import prepare, stamps_to_drop
 from fogbench.running.stopping import stages_to_finish
 from fogbench.schema.plan import Plan
