@@ -13,7 +13,11 @@ _CLOSE_POINTS = 5
 
 
 def findings(results: Results, contests: list[Contest], claimed: list[Table]) -> list[tuple[str, str]]:
-    """Pairs of what is spoken of and what was found. Contests without leakage come first."""
+    """The report's opening, as pairs of a heading and a few sentences.
+
+    They give the places of new models among the reference's, how a paper's claims fared, what leakage adds, and the
+    winner of each contest. Contests without leakage come first.
+    """
     scored = [contest for contest in contests if contest.baseline and any(each.key for each in contest.competitors)]
     scored.sort(key=lambda c: (_leak(c, "samples_seen"), _leak(c, "subjects_seen"), -len(c.competitors)))
     found = [*_placings(results, scored), *_claims(results, claimed), *_leakage(results, scored)]
@@ -25,7 +29,7 @@ def _named(contender: Contender) -> str:
 
 
 def _leak(contest: Contest, fact: str) -> float:
-    """What the contest's folds share. Scores from a file do not say."""
+    """The share `samples_seen` or `subjects_seen` of the contest's folds; 0 if none of its contenders records it."""
     shares = (each.fact(fact) for each in contest.contenders if each.key)
     return next((share for share in shares if not math.isnan(share)), 0)
 
@@ -62,16 +66,15 @@ def _winner(results: Results, contest: Contest) -> str:
         return f"{metric_name(metric)} is undefined for every subject."
     top = standings[best.name]
     interval = "" if math.isnan(top.low) else f"95% interval {top.low:.3f} to {top.high:.3f}, "
-    sentence = (
-        f"{_named(best)} has {'the best' if len(standings) > 1 else 'a'} mean {metric_name(metric)}"
-        f"{',' if len(standings) > 1 else ' of'} {top.mean:.3f} ({interval}{top.subjects} subjects)."
-    )
-    if len(standings) > 1 and not can_separate(top.subjects, len(standings)):
+    has_rivals = len(standings) > 1
+    score = f"the best mean {metric_name(metric)}," if has_rivals else f"a mean {metric_name(metric)} of"
+    sentence = f"{_named(best)} has {score} {top.mean:.3f} ({interval}{top.subjects} subjects)."
+    if has_rivals and not can_separate(top.subjects, len(standings)):
         sentence += " That is too few subjects to tell any of the contenders apart."
     elif tied := [each.name for each in others if contest.among_best(each, metric)]:
         named = ", ".join(tied) if len(tied) < 5 else f"{len(tied)} of the {len(others)} others"
         sentence += f" These subjects cannot tell it from {named}."
-    elif len(standings) > 1:
+    elif has_rivals:
         sentence += " It is ahead of all the others."
     if cut_short := [each.name for each in contest.competitors if each.still_improving]:
         named = ", ".join(cut_short) if len(cut_short) < 4 else f"{len(cut_short)} of them"
@@ -89,26 +92,25 @@ def _leakage(results: Results, contests: list[Contest]) -> list[tuple[str, str]]
     for honest in (contest for contest in contests if not _leak(contest, "subjects_seen")):
         metric = honest.metrics(results.presentation.metrics)[-1]
         for leaky in contests:
-            if not _leak(leaky, "samples_seen") or leaky.setting | {"scheme": ""} != honest.setting | {"scheme": ""}:
+            differs_only_in_scheme = leaky.setting | {"scheme": ""} == honest.setting | {"scheme": ""}
+            if not (_leak(leaky, "samples_seen") and differs_only_in_scheme):
                 continue
             for unseen, seen in product(honest.competitors, leaky.competitors):
                 gap, dataset = seen.value(metric) - unseen.value(metric), honest.setting["dataset"]
                 if unseen.name == seen.name and gap > widest.get(dataset, (0, ""))[0]:
-                    widest[dataset] = (
-                        gap,
-                        (
-                            f"At its widest, {_named(seen)} scores a pooled {metric_name(metric)} of "
-                            f"{seen.value(metric):.2f} "
-                            f"under {leaky.setting['scheme']} and {unseen.value(metric):.2f} on unseen people "
-                            f"({honest.title})."
-                        ),
+                    sentence = (
+                        f"At its widest, {_named(seen)} scores a pooled {metric_name(metric)} of "
+                        f"{seen.value(metric):.2f} under {leaky.setting['scheme']} and {unseen.value(metric):.2f} "
+                        f"on unseen people ({honest.title})."
                     )
+                    widest[dataset] = (gap, sentence)
     return [(f"Leakage on {dataset}", sentence) for dataset, (_, sentence) in widest.items()]
 
 
 def _claims(results: Results, claimed: list[Table]) -> list[tuple[str, str]]:
     found = []
-    for spec, table in zip(results.claims.tables if results.claims and claimed else [], claimed, strict=True):
+    specs = results.claims.tables if results.claims and claimed else []
+    for spec, table in zip(specs, claimed, strict=True):
         if not spec.comparable:
             found.append(
                 (table.title, "The paper's data is not ours, so its figures are neither confirmed nor refuted.")
@@ -119,6 +121,7 @@ def _claims(results: Results, claimed: list[Table]) -> list[tuple[str, str]]:
 
 
 def _tally_of_claims(table: Table) -> str:
+    """A sentence on how many claims were met, exceeded and missed; empty if none could be measured."""
     gaps = [
         (float(gap.value), "†" in str(row["note"]))
         for row in table.rows

@@ -66,7 +66,7 @@ def build_report(results: Results, layout: Layout, study: str) -> None:
 
 
 def _saved(pictures: Iterable[Picture], folder: Path) -> list[dict[str, str]]:
-    """Write each as PDF, and return it as an SVG address for the page."""
+    """Write each picture as a PDF in `folder`, and return its name, caption and SVG data URL for the page."""
     embedded = []
     for picture in pictures:
         save(picture.figure, folder / f"{picture.name}.pdf")

@@ -33,12 +33,15 @@ METRIC_NAMES = {
 
 
 def metric_name(metric: str) -> str:
+    """A metric's name as tables and figures show it, such as `macro F1` for `f1_macro`."""
     return METRIC_NAMES.get(metric, metric.replace("_", " "))
 
 
 def sort_key(value: float, metric: str) -> float:
-    """The best first, the undefined last."""
-    return np.inf if np.isnan(value) else value if metric in LOWER_IS_BETTER else -value
+    """A key that sorts values of `metric` with the best first and NaN last."""
+    if np.isnan(value):
+        return np.inf
+    return value if metric in LOWER_IS_BETTER else -value
 
 
 def place(value: float, values: Iterable[float], metric: str) -> int:
@@ -56,7 +59,10 @@ def still_improving(cells: pd.DataFrame) -> bool:
 
 @dataclass
 class Contender:
-    """One setting of the grid, over its seeds."""
+    """One setting of the grid over all its seeds: its rows of cells.csv and of scores.csv.
+
+    `name` is its value in the column that the study compares, which is usually the model.
+    """
 
     name: str
     setting: dict[str, Any]
@@ -68,20 +74,24 @@ class Contender:
         return self.scores.groupby(["subject", "metric"])["value"].mean().to_dict()
 
     def value(self, metric: str, subject: str = "pooled") -> float:
+        """The metric of a subject, or of `pooled` or `mean`, averaged over seeds; NaN if it has none."""
         return self._values.get((subject, metric), np.nan)
 
     def by_subject(self, metric: str) -> pd.Series:
+        """The metric of each subject, averaged over seeds."""
         values = {s: v for (s, name), v in self._values.items() if name == metric and s not in SUMMARIES}
         return pd.Series(values, dtype=float)
 
     def seed_spread(self, metric: str) -> float:
+        """The standard deviation, over seeds, of the mean over subjects; NaN with one seed."""
         return float(self.scores.query("subject == 'mean' and metric == @metric")["value"].std())
 
     def fact(self, name: str) -> float:
+        """The mean over seeds of a numeric column of cells.csv; NaN if there is no such column."""
         return float(self.cells[name].mean()) if name in self.cells else np.nan
 
     def remark(self, name: str) -> str:
-        """What a text column of cells.csv says of its seeds."""
+        """The distinct texts that its seeds have in a column of cells.csv, joined by semicolons."""
         return "; ".join(filter(None, self.cells[name].unique())) if name in self.cells else ""
 
     @property
@@ -110,12 +120,12 @@ class Contender:
     @property
     def label(self) -> str:
         """Its name in figures."""
-        marks = [REFERENCE_MARK] * self.from_reference + ["(not audited)"] * (not self.is_audited)
-        return " ".join([self.name, *marks])
+        label = f"{self.name} {REFERENCE_MARK}" if self.from_reference else self.name
+        return label if self.is_audited else f"{label} (not audited)"
 
     @property
     def hole(self) -> str:
-        """Empty when every seed is done."""
+        """What tables say of seeds without a result, such as `FAILED in 1 of 3 seeds`; empty if all are done."""
         unfinished = self.cells[self.cells["state"] != "done"]
         if unfinished.empty:
             return ""
@@ -128,12 +138,18 @@ class Contender:
 
     @property
     def key(self) -> str | None:
-        """The first finished seed, which figures show."""
+        """The key of the first finished seed's cell, which figures show; None if none has finished."""
         return next(iter(self.cells.loc[self.cells["state"] == "done", "key"]), None)
 
 
 @dataclass
 class Contest:
+    """The contenders that differ only in what the study compares, and so stand in one ranking.
+
+    `setting` is what they share. `baseline` is the constant guess, or None while no cell is done. `data` says how much
+    of the dataset was there.
+    """
+
     setting: dict[str, Any]
     contenders: list[Contender]
     baseline: Contender | None
@@ -145,6 +161,7 @@ class Contest:
 
     @property
     def title(self) -> str:
+        """The shared setting for people, such as `daphnet · 2 s · loso`."""
         shown = {**self.setting, "window_s": window_name(self.setting["window_s"])}
         return " · ".join(str(value) for key, value in shown.items() if key != "budget" and value != "none")
 
@@ -164,6 +181,7 @@ class Contest:
 
     @property
     def competitors(self) -> list[Contender]:
+        """The contenders that are ranked: all but the single settings of sweeps."""
         return [each for each in self.contenders if each.competes]
 
     @property
@@ -171,12 +189,14 @@ class Contest:
         return any(each.from_reference for each in self.contenders)
 
     def standings(self, metric: str) -> dict[str, Standing]:
+        """Each competitor's statistics over subjects, by name. Those without a value are left out."""
         if metric not in self._standings:
             by_subject = pd.DataFrame({each.name: each.by_subject(metric) for each in self.competitors})
             self._standings[metric] = standings(by_subject, metric in LOWER_IS_BETTER)
         return self._standings[metric]
 
     def among_best(self, contender: Contender, metric: str) -> bool:
+        """Whether the contender is the best of several, or cannot be told from the best. Tables set it in bold."""
         ranked = self.standings(metric)
         return len(ranked) > 1 and contender.name in ranked and ranked[contender.name].among_best
 
@@ -187,6 +207,7 @@ class Contest:
 
 
 def contests(results: Results) -> list[Contest]:
+    """Group the cells of `results` into contests, in the order of cells.csv."""
     compared = results.presentation.compare
     shared = [column for column in SETTING_COLUMNS if column != compared]
     scores, baselines = (dict(iter(rows.groupby(SETTING_COLUMNS))) for rows in (results.scores, results.baseline))
@@ -194,7 +215,7 @@ def contests(results: Results) -> list[Contest]:
     for values, cells in results.cells.groupby(shared, sort=False):
         setting = dict(zip(shared, values, strict=True))
         data = results.data_of(setting["dataset"])
-        two_classes = len(data.get("classes", "ab")) == 2
+        two_classes = "classes" not in data or len(data["classes"]) == 2
         contenders, baseline = [], None
         for name, own in cells.groupby(compared, sort=False):
             full = {column: own[column].iloc[0] for column in SETTING_COLUMNS}
@@ -203,8 +224,7 @@ def contests(results: Results) -> list[Contest]:
             if baseline is None and identity in baselines:
                 guess = GUESSES[0] if data["classes"][1] == "fog" else GUESSES[1]
                 constant = full | {"model": guess, "augmentation": "none"}
-                baseline = Contender(
-                    guess, constant, own.loc[own["state"] == "done", ["key", "state"]], baselines[identity]
-                )
+                finished = own.loc[own["state"] == "done", ["key", "state"]]
+                baseline = Contender(guess, constant, finished, baselines[identity])
         found.append(Contest(setting, contenders, baseline, two_classes, data.get("coverage", "")))
     return found

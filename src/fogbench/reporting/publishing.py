@@ -15,7 +15,10 @@ from fogbench.results.study_files import SUMMARIES, Results
 
 
 def publish(results: Results, folder: Path) -> None:
-    """The result files, the tables as Markdown, and the figures that the study asks for as SVG."""
+    """Replace `folder` with the result files, the tables as Markdown, and the study's chosen figures as SVG.
+
+    Raises FogbenchError if a cell has no result.
+    """
     if not results.is_whole:
         study = results.provenance["study"]
         raise FogbenchError(

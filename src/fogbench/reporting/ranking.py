@@ -10,30 +10,32 @@ from fogbench.results.study_files import Results
 
 @dataclass
 class Ranking:
-    """Contests that differ only in their dataset."""
+    """Contests that differ only in their dataset, and the metric by whose average their contenders are ordered."""
 
     contests: list[Contest]
     metric: str
 
     def entries(self, name: str) -> list[Contender | None]:
+        """The contender of this name in each contest; None where it has none."""
         return [next((each for each in contest.contenders if each.name == name), None) for contest in self.contests]
 
     def contenders(self, name: str) -> list[Contender]:
+        """The contender of this name in those contests that have one."""
         return [each for each in self.entries(name) if each]
 
     def average(self, name: str, metric: str, subject: str = "mean") -> float:
-        """Undefined if a dataset is missing, since skipping a hard one would raise it."""
+        """The mean of a contender's metric over datasets; NaN if it lacks one, since skipping a hard one would help."""
         return float(np.mean([each.value(metric, subject) if each else np.nan for each in self.entries(name)]))
 
     @property
     def names(self) -> list[str]:
-        """The best first."""
+        """The competitors' names, the best first."""
         names = dict.fromkeys(each.name for contest in self.contests for each in contest.competitors)
         return sorted(names, key=lambda name: sort_key(self.average(name, self.metric), self.metric))
 
 
 def rankings(results: Results, contests: list[Contest]) -> list[Ranking]:
-    """Only of the settings in which most contenders meet."""
+    """A ranking for each setting in which the most contenders meet; none unless the study's `figures` asks for it."""
     if "ranking" not in results.presentation.figures:
         return []
     groups: dict[tuple[object, ...], list[Contest]] = {}

@@ -76,7 +76,7 @@ def added_models(layout: Layout, study: str) -> list[Added]:
 
 
 def added_version(layout: Layout, study: str) -> str:
-    """Changes when a model is added, replaced or deleted."""
+    """A hash that changes when a model is added, replaced or deleted."""
     return digest(sorted(path.parent.name for path in _plan_files(layout, study)), 12)
 
 

@@ -18,7 +18,7 @@ _SETTING = ("dataset", "window_s", "scheme", "augmentation")
 
 
 def beside_version(layout: Layout, study: str) -> str:
-    """Changes with all that a study's tables show besides its run: its added models and its reference."""
+    """A hash of all that a study's tables show besides its run: its added models and its reference."""
     reference = find_reference(study, layout.workdir)
     published = [path for path in sorted(reference.iterdir()) if path.is_file()] if reference else []
     return digest([added_version(layout, study), *map(files.checksum, published)], 12)

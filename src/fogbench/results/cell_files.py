@@ -23,6 +23,8 @@ _REMARKS = ("device", "gpu", "precision", "warning", "not_saved")
 
 @dataclass
 class CellFiles:
+    """The files of the cell that `key` names in the plan. Tables are read when first used, and then kept."""
+
     plan: Plan
     layout: Layout
     key: str
@@ -41,6 +43,7 @@ class CellFiles:
         return self.plan.source if isinstance(self.plan, AddedPlan) else PIPELINE
 
     def manifests(self) -> list[dict[str, Any]]:
+        """The manifests of the cell's datasets that have been cleaned, the tested one first."""
         paths = [self.layout.manifest(key) for key in self.plan.data_keys(self.plan.cut_of(self.cell))]
         return [files.read_json(path) for path in paths if path.exists()]
 
@@ -48,6 +51,7 @@ class CellFiles:
         return [manifest["fingerprint"] for manifest in self.manifests()]
 
     def resolved_config(self) -> dict[str, Any]:
+        """All the cell's settings as plain values, with its split, oversampling and datasets written out."""
         cell, plan = self.cell, self.plan
         return {
             **cell.model_dump(mode="json"),
@@ -59,7 +63,7 @@ class CellFiles:
         }
 
     def fits(self) -> dict[str, dict[str, Any]]:
-        """The record of each fold that has started."""
+        """The content of fit.json for each fold that has started, by the fold's name."""
         paths = {
             fold: self.layout.fold(self.key, fold) / "fit.json"
             for fold in fold_names(self.plan, self.layout, self.cell)
@@ -95,9 +99,11 @@ class CellFiles:
         return self.with_cell_columns(rows[["subject", "metric", "value"]])
 
     def metrics(self, of: str, subject: str) -> dict[str, float]:
+        """The values by metric, `of` the "model" or "baseline" on a subject, or of a "fold" by its name."""
         return self._metrics.get((of, subject), {})
 
     def with_cell_columns(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """`rows` with the columns that identify the cell in front."""
         return rows.assign(**self.cell.columns)[[*self.cell.columns, *rows.columns]]
 
     def remarks(self) -> dict[str, str]:
@@ -106,7 +112,7 @@ class CellFiles:
         return {name: "; ".join(dict.fromkeys(fit[name] for fit in fits if fit.get(name))) for name in _REMARKS}
 
     def facts(self) -> dict[str, float]:
-        """Leakage and cost, over the folds."""
+        """The cell's numbers for cells.csv: leakage over all folds, and cost as the median fold's."""
         folds = pd.DataFrame(self.audit["folds"])
         fits = pd.DataFrame(self.fits().values())
         facts = {

@@ -11,7 +11,10 @@ _SAME_TEST = ("dataset", "window_s", "scheme", "seed")
 
 
 def clashes(plan: Plan, layout: Layout, shown: Results) -> dict[str, str]:
-    """By key, the reason for each cell that clashes. The plan's data and windows must be in `layout`."""
+    """For each cell of `plan` that cannot join the results `shown`, the reason, by the cell's key.
+
+    The plan's data and windows must be in `layout`.
+    """
     other_data = {}
     for key, data in plan.data.items():
         known = shown.provenance["data"].get(data.name)

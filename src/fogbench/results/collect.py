@@ -32,7 +32,7 @@ _TYPES |= dict.fromkeys(("window_s", "score"), pa.float64())
 
 
 def collect(plan: Plan, layout: Layout) -> Results:
-    """Write the study's result files: the finished cells of its run, then its added models."""
+    """Write and return the study's results: every cell of the plan with its state, then its added models."""
     layout.tabled(plan.study).unlink(missing_ok=True)
     run = _results_of(plan, layout)
     return _save_with_added(run, _predictions_of(plan, layout, run), layout, plan.study)

@@ -20,6 +20,8 @@ _GUARDED = re.compile(r"^'('*[=+\-@\t\r])")
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
+    """Write `frame` atomically, without its index. Text that starts like a formula gets a leading apostrophe."""
+
     def guard(value: Any) -> Any:
         return _FORMULA.sub(r"'\1", value) if isinstance(value, str) else value
 
@@ -37,6 +39,10 @@ def unguarded(text: str) -> str:
 
 
 def read_csv(path: Path, required: list[str]) -> pd.DataFrame:
+    """A result file from `write_csv`: TEXT_COLUMNS as text, and all others as numbers, NaN where empty.
+
+    Raises DataError if it lacks a `required` column, or has text where a number belongs.
+    """
     try:
         frame = pd.read_csv(path, dtype=str, keep_default_na=False)
     except ValueError as error:

@@ -15,6 +15,11 @@ _CURVE_POINTS = 60
 
 
 def cell_details(cell_files: CellFiles) -> dict[str, Any]:
+    """A finished cell's entry in details.json.
+
+    It always has `confusion`, and where they apply `losses`, `curves`, `by_subject`, `padding`, `timeline` and the
+    details of a sweep.
+    """
     rows, classes = cell_files.predictions, cell_files.classes
     confusion = confusion_matrix(rows["label"].to_numpy(), rows["predicted"].to_numpy(), len(classes))
     details: dict[str, Any] = {"confusion": confusion.tolist()}
@@ -40,20 +45,23 @@ def cell_details(cell_files: CellFiles) -> dict[str, Any]:
 
 
 def _curves(rows: pd.DataFrame) -> dict[str, list[float]] | None:
+    """Some points of the ROC and precision-recall curves, evenly spread; None if the rows hold one class."""
     if rows["label"].nunique() < 2:
         return None
     true, false = ranked_counts(rows["label"].to_numpy(), rows["score"].to_numpy())
     recall, alarms = true / true[-1], false / false[-1]
-    kept = np.unique(np.searchsorted(recall + alarms, np.linspace(0, 2, _CURVE_POINTS))).clip(1, len(true) - 1)
+    way_along_curve = recall + alarms
+    kept = np.unique(np.searchsorted(way_along_curve, np.linspace(0, 2, _CURVE_POINTS))).clip(1, len(true) - 1)
     points = {"recall": recall[kept], "alarms": alarms[kept], "precision": true[kept] / (true + false)[kept]}
     return {name: values.round(4).tolist() for name, values in points.items()}
 
 
 def _timeline(cell_files: CellFiles) -> dict[str, Any]:
-    """Of the tested recording with most episodes, chosen by its labels alone; in seconds."""
+    """The scored, detected and labelled spans, in seconds, of the tested recording with most labelled episodes."""
     predictions, rate_hz = (cell_files.predictions, cell_files.plan.rate_of(cell_files.plan.cut_of(cell_files.cell)))
     labelled = cell_files.regions.query("label == 1")
-    recording = labelled[labelled["recording"].isin(predictions["recording"])].groupby("recording").size().idxmax()
+    in_tested_recordings = labelled[labelled["recording"].isin(predictions["recording"])]
+    recording = in_tested_recordings.groupby("recording").size().idxmax()
     rows = predictions[predictions["recording"] == recording].sort_values("start")
     start, stop, predicted = rows[["start", "stop", "predicted"]].to_numpy().T
     spans: dict[str, list[Any]] = {"scored": [], "detected": []}

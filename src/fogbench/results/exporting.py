@@ -20,7 +20,10 @@ _PADDING = ["pad_front", "pad_back"]
 
 
 def rows_to_score(data: CellData) -> pd.DataFrame:
-    """The cell's rows of predictions.parquet without a model's part in them, and with its number of `classes`."""
+    """A row for each test window of the cell, as in predictions.parquet but without `predicted` and `score`.
+
+    The column `classes` holds the number of classes.
+    """
     parts, classes = [], len(data.task.classes)
     for fold in data.fold_names:
         if len(test := data.windows(fold).test):

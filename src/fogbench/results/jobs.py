@@ -52,7 +52,7 @@ def outputs(layout: Layout, stage: str, key: str, part: str = ALL_FOLDS) -> list
 
 
 def stamp(layout: Layout, stage: str, key: str, part: str = ALL_FOLDS) -> Path:
-    """Where a job records what made its outputs."""
+    """The path of the file in which a job records what made its outputs."""
     return outputs(layout, stage, key, part)[0].with_suffix(".made")
 
 
@@ -114,7 +114,7 @@ def _training_needs(plan: Plan, cell: Cell) -> Iterator[Work]:
 
 
 def shown_of_cell(plan: Plan, key: str) -> list[Work]:
-    """The work that tables read of a cell: its data's description, its folds and its scores."""
+    """The work whose outputs the tables read for one cell: its data's description, its folds and its scores."""
     cell = plan.cells[key]
     cleaning = [Work("clean", data) for data in plan.data_keys(plan.cut_of(cell))]
     return [*cleaning, Work("window", cell.split), Work("score", key)]
@@ -181,7 +181,7 @@ def _stamped_parts(layout: Layout, work: Work) -> list[str]:
 
 
 def parts(plan: Plan, layout: Layout, work: Work) -> list[str]:
-    """The jobs that this work is split into."""
+    """The names of the jobs that this work is split into: a fold's file name each, or ALL_FOLDS alone."""
     return training_parts(plan, layout, plan.cells[work.key]) if work.stage == "train" else [ALL_FOLDS]
 
 
@@ -191,7 +191,10 @@ def job_name(work: Work, part: str) -> str:
 
 
 def fold_names(plan: Plan, layout: Layout, cell: Cell) -> list[str]:
-    """Empty until the data is cleaned, or if the scheme cannot split it, which the window job reports."""
+    """The names of the cell's folds.
+
+    The list is empty until the data is cleaned, and if the scheme cannot split it, which the window job reports.
+    """
     split = plan.splits[cell.split]
     manifest = layout.manifest(plan.data_keys(split.cut)[0])
     try:

@@ -14,13 +14,15 @@ _REFERENCE_DATA = "data=reference"
 
 @dataclass(frozen=True)
 class Obstacle:
+    """Why a cell of the reference is left out, as a clause that can follow "since"."""
+
     reason: str
     # The `key=value` that removes it, if one does.
     remedy: str = ""
 
 
 def obstacles(ours: Row, theirs: Row, results: Results, reference: Results) -> Iterator[Obstacle]:
-    """None if the two cells have the same budget, folds, test windows and cleaned samples."""
+    """Yield each way in which two rows of cells.csv differ in budget, folds, test windows or cleaned samples."""
     if ours["budget"] != theirs["budget"]:
         yield Obstacle(f"its budget is {theirs['budget']}, not {ours['budget']}", f"budget={theirs['budget']}")
     has_same_data = ours["fingerprint"] == theirs["fingerprint"]

@@ -22,9 +22,10 @@ _TEXT = ("dataset", "recording", "scheme", "augmentation", "fold")
 
 
 def read_scores(source: pd.DataFrame | Path) -> pd.DataFrame:
-    """The REQUIRED columns, and those OPTIONAL and `predicted` if they are there; as text or floats.
+    """A table of the REQUIRED columns, with the OPTIONAL ones and `predicted` if given, as text or floats.
 
-    The index says where each row stood: its line in a text file, or else its place, counted from 1.
+    The index says where each row stood: its line in a text file, or else its place, counted from 1. Raises DataError if
+    a required column is missing.
     """
     table = _from_frame(source) if isinstance(source, pd.DataFrame) else _from_file(source)
     headings = set(map(fold_heading, table.header or []))

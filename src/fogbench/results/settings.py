@@ -8,7 +8,7 @@ _NOT_SETTINGS = {"split", "oversampling", "features", "detector", "candidates"}
 
 
 def protocol_hash(plan: Plan, cell: Cell) -> str:
-    """Equal for cells that, on the same data, have the same channels, folds and test windows."""
+    """A hash that is equal for cells that, on the same data, have the same channels, folds and test windows."""
     split = plan.splits[cell.split]
     datasets = [plan.data[key].name for key in plan.data_keys(split.cut)]
     windows = split.cut.identity() | {"signals": datasets, "rate_hz": plan.rate_of(split.cut)}
@@ -16,7 +16,7 @@ def protocol_hash(plan: Plan, cell: Cell) -> str:
 
 
 def settings_hash(plan: Plan, cell: Cell) -> str:
-    """Equal for cells that, on the same data and code, give the same scores."""
+    """A hash that is equal for cells that, on the same data and code, give the same scores."""
     padding, steps = plan.splits[cell.split].padding, plan.oversamplings[cell.oversampling].steps
     augmentation = [each.identity() for each in (padding, *steps) if each]
     own = {name: value for name, value in cell.identity().items() if name not in _NOT_SETTINGS}

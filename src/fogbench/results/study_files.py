@@ -22,6 +22,8 @@ FROM_REFERENCE = "from_reference"
 
 @dataclass
 class Results:
+    """A study's result files in memory. `scores` has a row for each cell, subject and metric."""
+
     scores: pd.DataFrame
     # The same rows for a constant guess on each cell's test windows.
     baseline: pd.DataFrame
@@ -49,7 +51,7 @@ class Results:
         write_csv(folder / "scores.csv", self.scores)
 
     def only(self, chosen: pd.Series) -> Self:
-        """With just the cells for which `chosen` is true."""
+        """The results of just the cells for which `chosen`, a mask over `cells`, is true."""
         cells = self.cells[chosen].reset_index(drop=True)
         wanted = pd.MultiIndex.from_frame(cells[CELL_COLUMNS])
         scores, baseline = (
@@ -60,7 +62,7 @@ class Results:
         return replace(self, scores=scores, baseline=baseline, cells=cells, details=details)
 
     def joined(self, other: Self) -> Self:
-        """With the cells of `other` after its own. The provenance stays its own."""
+        """These results with the cells of `other` after their own. The provenance stays their own."""
         cells = pd.concat([each.cells.assign(source=each.sources) for each in (self, other)], ignore_index=True)
         return replace(
             self,
@@ -82,6 +84,7 @@ class Results:
 
     @property
     def is_whole(self) -> bool:
+        """Whether every cell is done."""
         return bool((self.cells["state"] == "done").all())
 
     @cached_property
@@ -93,8 +96,10 @@ class Results:
         return Claims.model_validate(self.provenance["claims"]) if self.provenance["claims"] else None
 
     def data_of(self, dataset: str) -> dict[str, Any]:
+        """What the provenance says of a dataset, whose name may have an `@` part; empty if nothing."""
         return self.provenance["data"].get(dataset.partition("@")[0], {})
 
     @property
     def data_notes(self) -> list[str]:
+        """A sentence for each dataset on how much of it was there."""
         return [f"{name}: {data['coverage']}." for name, data in self.provenance["data"].items()]

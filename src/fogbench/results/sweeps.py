@@ -50,7 +50,7 @@ def choices(results: Results) -> pd.DataFrame:
 
 
 def chosen_text(cell_files: CellFiles) -> str:
-    """For cells.csv, such as `num_leaves=7 in 2 folds; num_leaves=31 in 1 fold`. Empty unless the cell is tuned."""
+    """What a tuned cell chose, such as `num_leaves=7 in 2 folds; num_leaves=31 in 1 fold`; empty for any other."""
     keys = [fit["chosen_cell"] for fit in cell_files.fits().values()] if cell_files.cell.candidates else []
     return "; ".join(
         f"{_setting_name(cell_files.plan.cells[key])} in {count} fold{'s' * (count > 1)}"

@@ -31,17 +31,24 @@ WIDTH = 10.0
 
 @dataclass
 class Picture:
+    """A figure with its caption, and the name of its file without a suffix."""
+
     name: str
     caption: str
     figure: Figure
 
 
 def colour(number: int) -> tuple[float, ...]:
-    """Ten strong colours, then their pale twins."""
+    """The RGBA colour of the series with this number, from 0: ten strong colours, then their pale twins."""
     return matplotlib.colormaps["tab20"](number * 2 % 20 + number // 10 % 2)
 
 
 def panels(count: int, across: int = 4, height: float = 2.5, width: float | None = None) -> tuple[Figure, list[Axes]]:
+    """A figure and its `count` axes, in rows of `across`.
+
+    `height` is that of a row and `width` that of the figure, in inches. A `width` of None follows the number of
+    columns.
+    """
     columns = min(count, across)
     rows = -(-count // columns)
     figure = Figure((width or WIDTH * (columns + 0.6) / (across + 0.6), height * rows + 0.4), layout="constrained")
@@ -49,6 +56,7 @@ def panels(count: int, across: int = 4, height: float = 2.5, width: float | None
 
 
 def shared_legend(figure: Figure) -> None:
+    """Add one legend, to the right of all panels, that has each label once."""
     entries = {
         label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
@@ -57,6 +65,7 @@ def shared_legend(figure: Figure) -> None:
 
 
 def save(figure: Figure, path: Path) -> None:
+    """Write the figure atomically, in the format of the path's suffix. It holds no date, so reruns give equal files."""
     undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}.get(path.suffix)
     with files.atomic(path) as scratch:
         figure.savefig(scratch, dpi=110, metadata=undated)

@@ -11,7 +11,10 @@ from fogbench.schema.plan import window_name
 
 
 def minimal_inputs(results: Results, layout: Layout) -> Iterator[Picture]:
-    """For each dataset, of the network that did best on validation rows. It needs the cell's own files."""
+    """Yield a picture for each dataset, of the network that did best on validation rows.
+
+    It is drawn from the cell's own files, so there is none where only the study's result files are at hand.
+    """
     cells = results.cells[results.cells["state"] == "done"]
     if "validation_accuracy" in cells:
         cells = cells.sort_values("validation_accuracy", ascending=False, kind="stable")

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from fogbench.reporting.figures.canvas import DETECTED, LABELLED, QUIET
@@ -11,16 +12,19 @@ _UNIT_SQUARE: dict[str, Any] = {"xlim": (0, 1), "ylim": (0, 1.02), "xticks": [0,
 
 
 def roc(axes: Axes, curves: dict[str, list[float]], **style: Any) -> None:
+    """Draw one ROC curve from the lists `alarms` and `recall` in `curves`. `style` goes to matplotlib."""
     axes.plot([0, *curves["alarms"]], [0, *curves["recall"]], **style)
     axes.set(xlabel="1 − specificity", ylabel="sensitivity", **_UNIT_SQUARE)
 
 
 def precision_recall(axes: Axes, curves: dict[str, list[float]], **style: Any) -> None:
+    """Draw one precision-recall curve from the lists `recall` and `precision` in `curves`."""
     axes.plot(curves["recall"], curves["precision"], **style)
     axes.set(xlabel="sensitivity", ylabel="precision", **_UNIT_SQUARE)
 
 
 def losses(axes: Axes, curves: dict[str, list[list[float]]]) -> None:
+    """Draw the loss by epoch. `curves` has, for training and then for validation, a list of losses for each fold."""
     for (role, folds), shade in zip(curves.items(), (DETECTED, LABELLED), strict=True):
         for at, fold in enumerate(folds):
             label = role if at == 0 else None
@@ -30,6 +34,7 @@ def losses(axes: Axes, curves: dict[str, list[list[float]]]) -> None:
 
 
 def confusion(axes: Axes, counts: list[list[int]], classes: list[str]) -> None:
+    """Draw a confusion matrix of `counts` (labelled, predicted), shaded by each count's share of its row."""
     matrix = np.array(counts)
     shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
@@ -41,8 +46,26 @@ def confusion(axes: Axes, counts: list[list[int]], classes: list[str]) -> None:
     axes.set(xlabel="predicted", ylabel="labelled")
 
 
+def heat_map(axes: Axes, table: pd.DataFrame, label: str, lowest: float) -> None:
+    """Draw the table as colours from `lowest` up, beside a colour bar called `label`. A narrow one shows its values."""
+    values, columns = table.to_numpy(), table.shape[1]
+    highest = np.nanmax(values, initial=1)
+    image = axes.imshow(table, cmap="viridis", vmin=lowest, vmax=highest, aspect="auto")
+    axes.figure.colorbar(image, label=label, extend="min" if lowest else "neither")
+    axes.set_xticks(range(columns), table.columns, rotation=90 if columns > 10 else 0)
+    axes.set_yticks(range(len(table)), table.index)
+    if columns <= 12:
+        for (row, column), value in np.ndenumerate(values):
+            text = "" if np.isnan(value) else f"{value:.2f}"
+            ink = "black" if value > (highest + lowest) / 2 else "white"
+            axes.text(column, row, text, ha="center", va="center", color=ink, size=7)
+
+
 def timeline(axes: Axes, scored: list[list[float]], lanes: list[tuple[str, list[list[float]]]]) -> None:
-    """Spans in seconds, a lane each; the lane called `labels` stands out."""
+    """Draw each lane, a name with spans of start and stop in seconds, over the `scored` spans in grey.
+
+    The lane called `labels` has a colour of its own.
+    """
     for at, (name, spans) in enumerate(lanes):
         for each, shade in ((scored, QUIET), (spans, LABELLED if name == "labels" else DETECTED)):
             axes.broken_barh([(start, stop - start) for start, stop in each], (at - 0.4, 0.8), color=shade, lw=0.2)

@@ -6,6 +6,7 @@ from fogbench.reporting.ranking import Ranking
 
 
 def ranking_picture(ranking: Ranking, name: str) -> Picture:
+    """Each contender's mean over subjects with its 95% interval, in the ranking's order, a panel for each dataset."""
     names, count = ranking.names, len(ranking.contests)
     labels = [ranking.contenders(each)[0].label for each in names]
     figure, all_axes = panels(count, across=count, height=0.7 + 0.17 * len(names), width=min(WIDTH, 3.5 + 2 * count))

@@ -21,8 +21,16 @@ _MOST_PANELS = 12
 _MOST_LINES = 8
 _MOST_HEAT_ROWS = 40
 
+# A line chart: by the panel's title and metric, then by the line's label, the y at each x.
+_LinePanels = dict[tuple[str, str], dict[str, dict[float, float]]]
+
 
 class StudyFigures:
+    """Draws a study's figures.
+
+    Each method yields the pictures of one kind, or none if the results hold no such data.
+    """
+
     def __init__(self, results: Results, contests: list[Contest]) -> None:
         self.results = results
         self.contests = [contest for contest in contests if any(each.key for each in contest.contenders)]
@@ -33,16 +41,18 @@ class StudyFigures:
         self.colours = {name: colour(number) for number, name in enumerate(names)}
 
     def all(self) -> Iterator[Picture]:
+        """Every picture, in the report's order, with the data and budget noted beneath it."""
         yield from self.asked_for()
         yield from self._signed(self.sweeps)
         yield from self._signed(self.curves, self.heat_maps, self.by_window, self.by_variant, self.timelines)
         yield from self._signed(self.confusions, self.learning)
 
     def asked_for(self) -> Iterator[Picture]:
-        """Those that the study lists under `figures`."""
+        """The pictures that the study lists under `figures`, with the data and budget noted beneath them."""
         return self._signed(self.rankings, self.roc_by_subject, self.padding)
 
     def _signed(self, *makers: Callable[[], Iterator[Picture]]) -> Iterator[Picture]:
+        """The pictures of these methods, each with a footnote on the data and the budget."""
         for make in makers:
             for picture in make():
                 notes = [*self.results.data_notes, f"Budget: {', '.join(self.results.cells['budget'].unique())}."]
@@ -78,16 +88,21 @@ class StudyFigures:
         return sorted(contests, key=lambda contest: -len(contest.contenders))[:_MOST_PANELS]
 
     def rankings(self) -> Iterator[Picture]:
+        """A picture of each ranking over datasets."""
         for number, ranking in enumerate(rankings(self.results, self.contests), 1):
             yield ranking_picture(ranking, "ranking" if number == 1 else f"ranking_{number}")
 
     def sweeps(self) -> Iterator[Picture]:
+        """The score against each swept setting."""
         return sweep_pictures(self.results, self.contests)
 
     def curves(self) -> Iterator[Picture]:
+        """The ROC and the precision-recall curves, with a panel for each contest."""
         shown = self._most_contested([contest for contest in self.contests if self._having(contest, "curves")])
         kinds = (("roc", "ROC", plots.roc), ("precision_recall", "Precision-recall", plots.precision_recall))
-        for name, words, plot in kinds if shown else ():
+        if not shown:
+            return
+        for name, words, plot in kinds:
             figure, all_axes = panels(len(shown), width=4.8 if len(shown) == 1 else None)
             for axes, contest in zip(all_axes, shown, strict=True):
                 for contender, points in self._having(contest, "curves")[:_MOST_LINES]:
@@ -101,6 +116,7 @@ class StudyFigures:
             )
 
     def heat_maps(self) -> Iterator[Picture]:
+        """For each dataset, the main metric of every contender on every subject."""
         for dataset in dict.fromkeys(contest.setting["dataset"].partition("@")[0] for contest in self.contests):
             own = self._most_contested([c for c in self.contests if c.setting["dataset"].partition("@")[0] == dataset])
             metric = self._metric(own[0])
@@ -113,66 +129,57 @@ class StudyFigures:
             kept = sorted(rows, key=lambda label: REFERENCE_MARK in label)[:_MOST_HEAT_ROWS]
             table = pd.DataFrame({label: row for label, row in rows.items() if label in kept}).T
             figure, (axes,) = panels(1, height=0.9 + 0.2 * len(table), width=min(WIDTH, 4.5 + 0.45 * table.shape[1]))
-            low, high = 0.5 if metric == "auroc" else 0, np.nanmax(table.to_numpy(), initial=1)
-            image = axes.imshow(table, cmap="viridis", vmin=low, vmax=high, aspect="auto")
-            figure.colorbar(image, label=metric_name(metric), extend="min" if low else "neither")
-            axes.set_xticks(range(table.shape[1]), table.columns, rotation=90 if table.shape[1] > 10 else 0)
-            axes.set_yticks(range(len(table)), table.index)
+            plots.heat_map(axes, table, metric_name(metric), lowest=0.5 if metric == "auroc" else 0)
             axes.set_title(dataset)
-            for (row, column), value in np.ndenumerate(table.to_numpy() if table.shape[1] <= 12 else []):
-                ink = "black" if value > (high + low) / 2 else "white"
-                axes.text(
-                    column, row, "" if np.isnan(value) else f"{value:.2f}", ha="center", va="center", color=ink, size=7
-                )
             caption = (
                 f"{metric_name(metric)} by subject on {dataset}. Blank is undefined, as for someone who never freezes."
             )
             yield Picture(f"subjects_{slug(dataset)}", caption, figure)
 
     def by_window(self) -> Iterator[Picture]:
-        groups: dict[str, dict[str, dict[float, float]]] = {}
+        """The main metric against the window length, where there are several lengths."""
+        groups: _LinePanels = {}
         for contest in self.contests:
             title = contest.title.replace(f" · {window_name(contest.setting['window_s'])}", "")
             metric = self._metric(contest)
             for each in contest.competitors if contest.setting["window_s"] else []:
-                line = groups.setdefault(f"{title}\n{metric_name(metric)}", {}).setdefault(each.label, {})
+                line = groups.setdefault((title, metric_name(metric)), {}).setdefault(each.label, {})
                 line[contest.setting["window_s"]] = each.value(metric, "mean")
         if self.results.from_reference.any():  # It has most of its models at one length only.
             groups = {
-                title: {label: line for label, line in lines.items() if len(line) > 1 or REFERENCE_MARK not in label}
-                for title, lines in groups.items()
+                panel: {label: line for label, line in lines.items() if len(line) > 1 or REFERENCE_MARK not in label}
+                for panel, lines in groups.items()
             }
         yield from self._lines("window_length", "The mean over subjects against window length.", "window (s)", groups)
 
     def by_variant(self) -> Iterator[Picture]:
-        groups: dict[str, dict[str, dict[float, float]]] = {}
+        """The main metric against the number in names such as `lstm@64`, where there are several."""
+        groups: _LinePanels = {}
         for contest in self.contests:
             metric = self._metric(contest)
             for each in contest.contenders:
                 base, _, variant = each.name.partition("@")
                 if variant.isdigit():
-                    line = groups.setdefault(f"{base}\n{metric_name(metric)}", {}).setdefault(contest.title, {})
+                    line = groups.setdefault((base, metric_name(metric)), {}).setdefault(contest.title, {})
                     line[int(variant)] = each.value(metric)
         yield from self._lines("size_sweep", "The pooled score against the size after @.", "size", groups)
 
-    def _lines(
-        self, name: str, caption: str, across: str, groups: dict[str, dict[str, dict[float, float]]]
-    ) -> Iterator[Picture]:
-        shown = [(title, lines) for title, lines in groups.items() if max(map(len, lines.values())) > 1][:_MOST_PANELS]
+    def _lines(self, name: str, caption: str, across: str, groups: _LinePanels) -> Iterator[Picture]:
+        """One line chart, if any line has two points. `across` labels the x axis."""
+        shown = [(panel, lines) for panel, lines in groups.items() if max(map(len, lines.values())) > 1][:_MOST_PANELS]
         if shown:
             figure, all_axes = panels(len(shown), across=3, width=WIDTH if len(shown) > 1 else 7)
-            for axes, (title, lines) in zip(all_axes, shown, strict=True):
+            for axes, ((title, metric), lines) in zip(all_axes, shown, strict=True):
                 for at, (label, points) in enumerate(lines.items()):
                     x, y = zip(*sorted(points.items()), strict=True)
                     axes.plot(x, y, marker="o", ms=3, color=self.colours.get(label, colour(at)), label=label)
-                heading, metric = title.rsplit("\n", 1)
-                axes.set(
-                    title=heading, xlabel=across, ylabel=metric, xticks=sorted({x for p in lines.values() for x in p})
-                )
+                ticks = sorted({x for points in lines.values() for x in points})
+                axes.set(title=title, xlabel=across, ylabel=metric, xticks=ticks)
             shared_legend(figure)
             yield Picture(name, caption, figure)
 
     def timelines(self) -> Iterator[Picture]:
+        """For each dataset, the labelled and the detected episodes of one recording."""
         fullest: dict[str, Contest] = {}
         for contest in self._most_contested([each for each in self.contests if self._having(each, "timeline")]):
             fullest.setdefault(contest.setting["dataset"], contest)
@@ -187,6 +194,7 @@ class StudyFigures:
             yield Picture(f"timeline_{slug(dataset)}", caption, figure)
 
     def roc_by_subject(self) -> Iterator[Picture]:
+        """Each subject's ROC curve, with a panel for each contender."""
         if found := self._each("by_subject"):
             figure, all_axes = panels(len(found))
             subjects = sorted({subject for _, _, curves in found for subject in curves})
@@ -198,6 +206,7 @@ class StudyFigures:
             yield Picture("roc_by_subject", "ROC curves of each subject who freezes.", figure)
 
     def padding(self) -> Iterator[Picture]:
+        """The length of each region and of its padding, with a panel for each augmentation."""
         if found := {each.setting["augmentation"]: regions for _, each, regions in self._each("padding")}:
             figure, all_axes = panels(len(found), across=3)
             for axes, (name, regions) in zip(all_axes, found.items(), strict=True):
@@ -209,6 +218,7 @@ class StudyFigures:
             yield Picture("padding", "Every region of the data with the zeros that each method adds.", figure)
 
     def confusions(self) -> Iterator[Picture]:
+        """The confusion matrices of contests with more than two classes."""
         if found := self._each("confusion", lambda contest: not contest.two_classes):
             figure, all_axes = panels(len(found), across=3, height=2.9)
             for axes, (contest, contender, counts) in zip(all_axes, found, strict=True):
@@ -217,6 +227,7 @@ class StudyFigures:
             yield Picture("confusion", "Test windows by labelled and predicted class.", figure)
 
     def learning(self) -> Iterator[Picture]:
+        """The training and validation loss by epoch, with a panel for each network."""
         if found := self._each("losses"):
             figure, all_axes = panels(len(found))
             for axes, (contest, contender, curves) in zip(all_axes, found, strict=True):

@@ -40,13 +40,13 @@ class _Sweep:
 
     @property
     def keys(self) -> list[str]:
-        """Those whose values differ."""
+        """The swept keys whose values differ among the points."""
         keys = self.points[0].values if self.points else {}
         return [key for key in keys if len({_text(point.values.get(key)) for point in self.points}) > 1]
 
 
 def sweep_pictures(results: Results, contests: list[Contest]) -> Iterator[Picture]:
-    """None for a study without a sweep."""
+    """Yield pictures with a panel for each swept key, twelve at most in each. A study without a sweep has none."""
     wanted = [(sweep, key) for sweep in _sweeps(results, contests) for key in sweep.keys]
     caption = (
         "The mean over test subjects against each swept setting. Dashed: the mean over folds on validation rows, "
@@ -89,7 +89,10 @@ def _validation_values(results: Results) -> dict[tuple[str, str], list[float]]:
 
 
 def _title(contender: Contender, swept: dict[str, Any]) -> str:
-    """The same for all cells of a sweep. Where models are swept too, each setting of a scheme has its own."""
+    """A title that is the same for all cells of a sweep.
+
+    Where models are swept too, each setting of a scheme has its own.
+    """
     setting = contender.setting
     is_only_of_scheme = all(key.startswith("scheme.") for key in swept)
     model, augmentation = (setting[column].partition("(")[0] for column in ("model", "augmentation"))

@@ -13,7 +13,10 @@ from fogbench.schema.plan import window_name
 
 
 def claimed_tables(results: Results, notes: list[str]) -> Iterator[Table]:
-    """A paper's claims are measured by the study's own run alone, and of a sweep by its tuned row."""
+    """Yield a table for each of the paper's, with our measurement beside each claim and `notes` beneath.
+
+    Only the study's own run measures a claim, and of a sweep only its tuned row.
+    """
     claims, is_of_run = results.claims, (results.sources == PIPELINE) & ~results.from_reference
     is_of_run &= results.cells.get("ranked", 1) != 0
     if claims is None or not is_of_run.any():
@@ -28,7 +31,8 @@ def claimed_tables(results: Results, notes: list[str]) -> Iterator[Table]:
             for line in _lines(results, measured, table, row, column, claim)
         ]
         origin = "Claimed figures are the paper's; measured ones are from this run."
-        own = [note for note in notes if not (table.channel_statistics and note not in results.data_notes)]
+        # Statistics of channels depend on the data alone.
+        own = [note for note in notes if note in results.data_notes] if table.channel_statistics else notes
         yield Table(f"claims_{table.name}", table.title, rows, [origin, *table.notes, *own], ("budget", "data"))
 
 
@@ -50,7 +54,7 @@ def _measurements(results: Results) -> pd.DataFrame:
 
 
 def _matching(rows: pd.DataFrame, where: Where) -> pd.DataFrame:
-    """A text ending in * matches by its start."""
+    """The rows that have the values in `where`. A text ending in * matches by its start."""
     for column, wanted in sorted(where.items(), key=lambda item: item[0] != "metric"):
         if column in rows:
             starts = isinstance(wanted, str) and wanted.endswith("*")
@@ -61,6 +65,7 @@ def _matching(rows: pd.DataFrame, where: Where) -> pd.DataFrame:
 def _lines(
     results: Results, measured: pd.DataFrame, table: ClaimedTable, row: Row, column: Heading, claim: float | None
 ) -> Iterator[dict[str, Entry | str]]:
+    """The table's rows for one claimed figure: one for each cell that measures it, or one that says why none does."""
     where: Where = {"subject": "pooled"} | table.where | row.where | column.where
     scale = column.scale or row.scale or table.scale
     found = _matching(measured, where).dropna(subset="value")
@@ -71,7 +76,8 @@ def _lines(
         found = found.merge(best)
     cells = _matching(results.cells, where)
     style = f",.{table.digits}f"
-    for _, match in found.iterrows() if len(found) else [(None, None)]:
+    matches = [match for _, match in found.iterrows()] or [None]
+    for match in matches:
         dataset = str(match["dataset"] if match is not None else where.get("dataset", next(iter(cells["dataset"]), "")))
         data = results.data_of(dataset)
         absent = [name for name in row.recordings if data and name not in data["recordings"]]
@@ -103,6 +109,7 @@ def _why_unmeasured(cells: pd.DataFrame, recordings_absent: bool) -> list[str]:
 
 
 def _which_cell(found: pd.DataFrame, match: pd.Series, cells: pd.DataFrame, chosen: bool) -> list[str]:
+    """Notes that tell `match` from the other measurements in `found`, and that cast doubt on it."""
     telling = [column for column in SETTING_COLUMNS if found[column].nunique() > 1 or (chosen and column == "model")]
     notes = [window_name(match[column]) if column == "window_s" else match[column] for column in telling]
     own = _matching(cells, {column: match[column] for column in SETTING_COLUMNS})

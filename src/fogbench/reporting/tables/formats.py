@@ -35,6 +35,7 @@ _LATEX_ROWS = 45
 
 
 def write_table(table: Table, folder: Path) -> None:
+    """Write the table into `folder` as .md, .tex and .csv, under its name."""
     files.write_text(folder / f"{table.name}.md", to_markdown(table))
     files.write_text(folder / f"{table.name}.tex", to_latex(table))
     values = [[entry.value for entry in row] for row in table.entries(for_csv=True)]
@@ -42,12 +43,15 @@ def write_table(table: Table, folder: Path) -> None:
 
 
 def markdown_text(text: str) -> str:
+    """The text on one line, escaped so that Markdown and HTML show it as it is."""
     text = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     # An underscore inside a word is no emphasis, and model names read better without backslashes.
     return re.sub(r"([\\`*|\[\]$~]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9]))", r"\\\1", text)
 
 
 def to_markdown(table: Table) -> str:
+    """The table as Markdown: a heading, the rows, and the notes as a list."""
+
     def cell(entry: Entry) -> str:
         return f"**{markdown_text(entry.text)}**" if entry.bold else markdown_text(entry.text)
 
@@ -61,6 +65,8 @@ def to_markdown(table: Table) -> str:
 
 
 def latex_text(text: str) -> str:
+    """The text escaped for pdflatex. A character that it cannot set is shown by its code point."""
+
     def letter(character: str) -> str:
         if character in _LATEX or character.isascii():
             return _LATEX.get(character, character if character.isprintable() else " ")
@@ -73,7 +79,7 @@ def latex_text(text: str) -> str:
 
 
 def to_latex(table: Table) -> str:
-    """Floats for `\\input`. They need no package."""
+    """The table as LaTeX floats for `\\input`, several if it is long. They need no package."""
 
     def cell(entry: Entry) -> str:
         return rf"\textbf{{{latex_text(entry.text)}}}" if entry.bold else latex_text(entry.text)

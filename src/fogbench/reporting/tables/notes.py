@@ -13,7 +13,7 @@ IMPROVING = "† Still improving when its budget ended: draw no conclusion again
 
 
 def study_notes(results: Results, contests: list[Contest]) -> list[str]:
-    """The notes that follow a table's own."""
+    """The notes beneath every table of the study, which follow the table's own."""
     return [
         *_on_sources(results),
         *results.data_notes,

@@ -43,44 +43,54 @@ def _marked(contender: Contender, value: float, bold: bool = False) -> Entry:
 
 
 def _seen(contender: Contender, fact: str) -> Entry:
+    """The share of test samples or subjects that training has too. For scores from a file it is a lower bound."""
     share = number(contender.fact(fact), ".0%")
     return share if contender.is_audited else Entry(share.value, f"at least {share.text}" if share.text else "unknown")
 
 
 class StandardTables:
+    """Builds a study's tables. Each method gives one, which has no rows if it does not apply to the study."""
+
     def __init__(self, results: Results, contests: list[Contest]) -> None:
         self.results, self.contests = results, contests
         self.metrics = results.presentation.metrics
         self._shared_notes = study_notes(results, contests)
+        self._is_augmented = (results.cells["augmentation"] != "none").any()
         self._has_other_sources = (results.from_reference | (results.sources != PIPELINE)).any()
 
     def all(self) -> Iterator[Table]:
+        """The tables that have rows, the main one first."""
         grids = dict.fromkeys(metric for contest in self.contests for metric in contest.metrics(self.metrics))
         tables = [self.ranking(), self.comparison(), *map(self.grid, grids), self.window_metrics(), self.statistics()]
         tables += [self.episodes(), self.leakage(), self.cost(), *tuning_tables(self.results)]
         return (table for table in tables if table.rows)
 
     def notes(self, *own: str) -> list[str]:
+        """The given notes, followed by those that every table of the study has."""
         return [*own, *self._shared_notes]
 
     def _source(self, *contenders: Contender) -> str:
-        """Empty if all rows are of the study's run, which leaves the column out."""
+        """The text of the `source` column. It is empty if all rows are of the study's run, which hides it."""
         sources = [each.source for each in contenders if "source" in each.cells]
         return " + ".join(dict.fromkeys(sources)) if self._has_other_sources else ""
 
     def _rows(self, cells: Callable[[Contest, Contender], Row | None], with_baseline: bool = True) -> list[Row]:
-        augmented = (self.results.cells["augmentation"] != "none").any()
+        """A row for each contender, the best first: its setting, what `cells` gives for it, and its status.
+
+        A contender for which `cells` gives None has no row.
+        """
         rows = []
         for contest in self.contests:
             ranked = contest.ranked(contest.metrics(self.metrics)[0])
-            for contender in [*ranked, *filter(None, [contest.baseline if with_baseline else None])]:
+            baselines = [contest.baseline] if with_baseline and contest.baseline else []
+            for contender in [*ranked, *baselines]:
                 if (own := cells(contest, contender)) is not None:
                     setting = contender.setting
                     opening: Row = {
                         "dataset": setting["dataset"],
                         "scheme": setting["scheme"],
                         "window": window_name(setting["window_s"]),
-                        "augmentation": setting["augmentation"] if augmented else "",
+                        "augmentation": setting["augmentation"] if self._is_augmented else "",
                         "model": setting["model"] + " †" * contender.still_improving,
                         "source": self._source(contender),
                     }
@@ -94,6 +104,7 @@ class StandardTables:
         return Table(name, title, rows, self.notes(*notes), (*one_budget, "data"))
 
     def ranking(self) -> Table:
+        """The contenders in the order of their average over datasets, with a column for each dataset."""
         rows: list[Row] = []
         for ranking in rankings(self.results, self.contests):
             first, metric = ranking.contests[0], ranking.metric
@@ -126,6 +137,8 @@ class StandardTables:
         return self._table("ranking", "Ranking", rows, method, BOLD)
 
     def comparison(self) -> Table:
+        """The study's metrics for each contender, pooled and as the mean over subjects."""
+
         def cells(contest: Contest, contender: Contender) -> Row:
             row: Row = {}
             for metric in contest.metrics(self.metrics):
@@ -139,32 +152,38 @@ class StandardTables:
         return self._table("comparison", "Comparison", self._rows(cells), explanation, BOLD, BASELINE)
 
     def grid(self, metric: str) -> Table:
+        """The pooled `metric` with a row for each dataset and model, and a column for each scheme and window."""
         rows: dict[tuple[str, ...], Row] = {}
         windows = self.results.cells.groupby("scheme", sort=False)["window_s"].unique()
         blanks: Row = {f"{scheme} {window_name(each)}": "" for scheme, own in windows.items() for each in sorted(own)}
         for contest in self.contests:
             for contender in filter(None, [*contest.contenders, contest.baseline]):
                 setting = contender.setting
-                opening = {key: setting[key] for key in ("dataset", "model")} | {"source": self._source(contender)}
-                opening |= {key: setting[key] for key in ("augmentation", "budget")}
+                opening = {
+                    "dataset": setting["dataset"],
+                    "model": setting["model"],
+                    "source": self._source(contender),
+                    "augmentation": setting["augmentation"] if self._is_augmented else "",
+                    "budget": setting["budget"],
+                }
                 row = rows.setdefault(tuple(opening.values()), {**opening, "data": contest.data, **blanks})
-                row["augmentation"] = (
-                    "" if (self.results.cells["augmentation"] == "none").all() else row["augmentation"]
-                )
                 column = f"{setting['scheme']} {window_name(setting['window_s'])}"
                 row[column] = _marked(contender, contender.value(metric))
         datasets = list(self.results.cells["dataset"].unique())
         guesses = {contest.baseline.name for contest in self.contests if contest.baseline}
-        ordered = [rows[key] for key in sorted(rows, key=lambda key: (datasets.index(key[0]), key[1] in guesses))]
+        ordered = sorted(rows.values(), key=lambda row: (datasets.index(row["dataset"]), row["model"] in guesses))
         return self._table(f"grid_{metric}", f"Pooled {metric_name(metric)} by window and scheme", ordered, BASELINE)
 
     def window_metrics(self) -> Table:
+        """The usual window metrics for each contender, pooled."""
         shown = ["sensitivity", "specificity", "precision", "accuracy", "f1", "f1_macro", "f1_weighted"]
         shown += ["gmean", "auroc", "auprc", "eer"]
         rows = self._rows(lambda _, each: {metric_name(metric): number(each.value(metric)) for metric in shown})
         return self._table("window_metrics", "All window metrics, pooled", rows, BASELINE)
 
     def statistics(self) -> Table:
+        """For each of the study's metrics, each competitor's interval and its test against the best."""
+
         def cells(contest: Contest, contender: Contender, metric_number: int) -> Row | None:
             if not contender.competes:
                 return None
@@ -194,6 +213,8 @@ class StandardTables:
         return self._table("statistics", "Statistics over subjects", rows, method, BOLD)
 
     def episodes(self) -> Table:
+        """The episode metrics of the contenders whose test windows are continuous."""
+
         def cells(_: Contest, contender: Contender) -> Row | None:
             row = {name: number(contender.value(metric), style) for name, (metric, style) in _EPISODE_COLUMNS.items()}
             return dict(row) if row["episodes"].text else None
@@ -206,6 +227,8 @@ class StandardTables:
         return self._table("episodes", "Episodes", self._rows(cells), method)
 
     def leakage(self) -> Table:
+        """The shares of test samples and subjects that training has too, beside the scores."""
+
         def cells(contest: Contest, contender: Contender) -> Row:
             return {
                 "test samples seen": _seen(contender, "samples_seen"),
@@ -217,6 +240,8 @@ class StandardTables:
         return self._table("leakage", "What test shares with training", self._rows(cells), method, BASELINE)
 
     def cost(self) -> Table:
+        """Each contender's size, training time, latency and the signal that it reads."""
+
         def cells(_: Contest, contender: Contender) -> Row:
             window_s, history_s = contender.setting["window_s"], contender.fact("history_s")
             return {
