@@ -32,12 +32,13 @@ class _Classified:
 
 
 def known_as(file: SourceFile, name: str | None = None) -> Known:
+    """What a table may call this recording: its `name` if given, its file's stem, and that after its folder."""
     folder = file.path.parent.name
     return Known([*filter(None, [name]), file.stem, f"{folder} {file.stem}"], folder)
 
 
 class AnnotatedLabels:
-    """Appends to `warnings` what looks wrong."""
+    """Gives the samples of a dataset's recordings their classes, and appends to `warnings` what looks wrong."""
 
     def __init__(self, dataset: Dataset, labels: Labels, side: SideTables, code: Coder, warnings: list[str]) -> None:
         assert labels.intervals
@@ -91,7 +92,11 @@ class AnnotatedLabels:
         return [codes[each] for each in items], placed
 
     def check_all_used(self) -> None:
-        """A mistyped name would otherwise turn a recording's episodes into normal gait, or leave them unshifted."""
+        """Refuse annotations or a shift for a recording that does not exist.
+
+        Call it after all are labelled. A mistyped name would otherwise turn a recording's episodes into normal gait, or
+        leave them unshifted.
+        """
         passed_over = [known_as(file) for file in self._side.source.passed_over]
         if self._options.table and self._listing:
             excused = {each for known in passed_over for each in self._listing.of(known)}

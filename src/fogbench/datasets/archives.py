@@ -83,7 +83,7 @@ def file_crc(path: Path) -> int:
 
 
 def is_archive(path: Path) -> bool:
-    """By its suffix, or else by its first bytes. A `.gt3x` is a zip file, but one recording."""
+    """Whether a file is a zip or tar archive, by its suffix or first bytes. A `.gt3x` counts as a recording."""
     if path.suffix.lower() == ".gt3x":
         return False
     if path.name.lower().endswith(ARCHIVE_SUFFIXES):

@@ -4,6 +4,7 @@ from typing import Any
 
 
 def coverage(manifest: dict[str, Any]) -> str:
+    """How much of a dataset a manifest holds, such as `partial copy, 3 of 10 subjects, 5 of 17 recordings`."""
     subjects, recordings = len(manifest["subjects"]), len(manifest["recordings"])
     if manifest["simulated"]:
         return f"SIMULATED data, {subjects} subjects"

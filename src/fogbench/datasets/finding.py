@@ -13,6 +13,7 @@ READABLE_SUFFIXES = (*TABLE_SUFFIXES, *DEVICE_SUFFIXES, ".eaf")
 
 
 def is_device_file(path: PurePosixPath) -> bool:
+    """Whether the suffix, before any `.gz`, is that of a binary format such as `.cwa` or `.mat`."""
     return path.name.lower().removesuffix(".gz").endswith(DEVICE_SUFFIXES)
 
 
@@ -21,9 +22,8 @@ def matches(path: PurePosixPath, pattern: str) -> bool:
     name = path.name.lower()
     if pattern.endswith("*") and not name.removesuffix(".gz").endswith(READABLE_SUFFIXES):
         return False
-    return fnmatchcase(f"/{path}".lower(), "*/" + pattern.lower().replace("**/", "*")) and fnmatchcase(
-        name, pattern.lower().rpartition("/")[2]
-    )
+    end_of_path, name_pattern = pattern.lower().replace("**/", "*"), pattern.lower().rpartition("/")[2]
+    return fnmatchcase(f"/{path}".lower(), f"*/{end_of_path}") and fnmatchcase(name, name_pattern)
 
 
 def _is_clutter(path: PurePosixPath) -> bool:

@@ -14,7 +14,7 @@ from fogbench.schema.dataset import Column, Lookup
 
 
 def key_forms(cell: str) -> set[str]:
-    """A table may name a file with or without its folder and suffix."""
+    """The folded names under which a cell is found: as it is, without its folder, and without its suffix too."""
     path = PurePosixPath(cell.replace("\\", "/"))
     return {text.fold(cell), text.fold(path.name), text.fold(path.stem if path.suffix[1:].isalpha() else cell)}
 
@@ -29,6 +29,7 @@ class SideTables:
         self._rows: dict[tuple[str, str], dict[str, list[int]]] = {}
 
     def table(self, name: str, *columns: Column) -> Table:
+        """The side table `name`, as the dataset file calls it. Raises DataError if it lacks one of the `columns`."""
         if (name, *columns) not in self._tables:
             file = self.source.tables[name]
             expect = Expectation(names=columns, decimal=self._decimal, ragged=True)
@@ -63,6 +64,7 @@ class SideTables:
         return cased(cells[rows[0]], lookup), table.file, int(table.lines[rows[0]])
 
     def name(self, lookup: Lookup | None, file: SourceFile) -> str:
+        """The subject or recording name that `lookup` gives the file; without a lookup, the file's stem."""
         if lookup is None:
             return file.stem
         value, origin, line = self.find(lookup, file)
@@ -72,6 +74,7 @@ class SideTables:
 
 
 def from_path(pattern: str | None, file: SourceFile) -> str:
+    """The group of `pattern` in the file's name, or in its path if the pattern has a `/`; the stem for None."""
     if pattern is None:
         return file.stem
     match = re.search(pattern, str(file.path) if "/" in pattern else file.path.name, re.IGNORECASE)
@@ -81,4 +84,5 @@ def from_path(pattern: str | None, file: SourceFile) -> str:
 
 
 def cased(value: str, lookup: Lookup) -> str:
+    """`value` in the letter case that the lookup asks for, if it asks for one."""
     return {"upper": value.upper(), "lower": value.lower(), None: value}[lookup.case]

@@ -16,11 +16,13 @@ _ROLE_WORDS = {
 
 
 def core(name: str) -> tuple[str, ...]:
-    """What `walk01_imu` and `Walk 1 FoG` have in common."""
+    """The tokens of a name that tell which recording it is, the same for `walk01_imu` and `Walk 1 FoG`."""
     return tuple(token for token in tokens(name) if token not in _ROLE_WORDS)
 
 
 class Pairing:
+    """An index of recordings by their names, in which to look up the one that an annotation file is about."""
+
     def __init__(self, recordings: Sequence[SourceFile]) -> None:
         self._by_core: dict[tuple[str, ...], list[SourceFile]] = defaultdict(list)
         self._by_opening: dict[tuple[str, ...], list[SourceFile]] = defaultdict(list)
@@ -76,7 +78,7 @@ def pair(
 
 
 def check_all_paired(recordings: Sequence[SourceFile], paired: dict[str, SourceFile], patterns: list[str]) -> None:
-    """A recording that nobody annotated must not pass for one without FoG."""
+    """Refuse a recording without an annotation file, which would otherwise pass for one without FoG."""
     for recording in recordings:
         if str(recording) not in paired:
             raise DataError(

@@ -16,7 +16,10 @@ _PHASES = np.linspace(0, 2 * np.pi, 9, endpoint=False)
 
 
 def write_cohort(folder: Path, subjects: int = 6, seconds: int = 150, seed: int = 0) -> None:
-    """The last subject never freezes, as some real ones do not."""
+    """Write one recording for each subject into `folder/cohort`.
+
+    The last subject never freezes, as some real ones do not.
+    """
     with files.atomic(folder / "cohort") as scratch:
         scratch.mkdir()
         for number in range(1, subjects + 1):
@@ -25,6 +28,7 @@ def write_cohort(folder: Path, subjects: int = 6, seconds: int = 150, seed: int 
 
 
 def simulate_recording(rng: np.random.Generator, seconds: int, freezes: bool = True) -> np.ndarray:
+    """Rows of integers at 64 Hz: the time in ms, nine accelerations in mg, and Daphnet's label."""
     samples = seconds * RATE_HZ
     time_s = np.arange(1, samples + 1) / RATE_HZ
     labels = np.full(samples, WALKING)

@@ -34,7 +34,7 @@ class Source:
 
     @property
     def fingerprint(self) -> str:
-        """Follows the content of the files and all that is read from their paths, not their packing or age."""
+        """A hash of the files' content and of all that is read from their paths, but not their packing or age."""
         found = [*self.recordings, *self.tables.values(), *self.annotations.values()]
         first_part = 0 if self.folders_matter else -1
         return digest(sorted((file.path.parts[first_part:], file.size, file.crc) for file in found), 12)

@@ -16,6 +16,8 @@ _ORDER = ("description", "path", "files", "exclude", "leave_out", "subject", "re
 
 @dataclass
 class Draft:
+    """The keys of a dataset file, stated by the user or guessed, with the comments to write above each."""
+
     # What the user has set, which no guess replaces.
     stated: dict[str, Any]
     guessed: dict[str, Any] = field(default_factory=dict)
@@ -25,12 +27,15 @@ class Draft:
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The content of the file: the guessed keys, overridden by the stated ones."""
         return merged(self.guessed, self.stated)
 
     def set(self, key: str, value: Any) -> None:
+        """Guess a key's value. A mapping is merged into what was guessed before."""
         self.guessed = merged(self.guessed, {key: value})
 
     def explain(self, key: str, *sentences: str) -> None:
+        """Note the reason for a guess."""
         self.guesses[key] = list(dict.fromkeys([*self.guesses.get(key, []), *sentences]))
 
     def ask(self, key: str, *sentences: str) -> None:
@@ -38,9 +43,11 @@ class Draft:
         self.undecided[key] = list(dict.fromkeys([*self.undecided.get(key, []), *sentences]))
 
     def leave_out(self, file: SourceFile, reason: str) -> None:
+        """List the file under `leave_out`, with the reason."""
         self.set("leave_out", {pattern_of(file): reason})
 
     def as_yaml(self, title: str) -> str:
+        """The text of the dataset file, under the comment `title`, with each key's notes above it."""
         settings, blocks = self.settings, [_comment(title)]
         first = [key for key in _ORDER if key in settings]
         for key in dict.fromkeys([*first, *settings, *self.guesses, *self.undecided]):
@@ -51,6 +58,7 @@ class Draft:
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` applied, as a new dict. Nested dicts are merged, and anything else is replaced."""
     both = base | changes
     for key, value in changes.items():
         if isinstance(value, dict) and isinstance(base.get(key), dict):
@@ -59,6 +67,7 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def pattern_of(file: SourceFile) -> str:
+    """The pattern that matches this file's path, with any wildcard in it escaped."""
     return glob.escape(str(file.path))
 
 

@@ -42,7 +42,7 @@ class Entry:
 
 
 def draft_dataset(folder: Path, draft: Draft, validate: Validator) -> list[Entry]:
-    """Fill `draft` with all that its stated keys leave open."""
+    """Fill `draft` with all that its stated keys leave open, and return an entry for each recording in use."""
     stated, options = _for_single_files(draft.stated, validate)
     found = sort_files(folder, stated, options)
     drop_twins(found)

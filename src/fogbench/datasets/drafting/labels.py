@@ -18,7 +18,7 @@ from fogbench.schema.labels import Intervals, Labels
 
 
 def state_labels(found: Found, draft: Draft, stated: Dataset, options: Intervals) -> set[SourceFile]:
-    """The key `labels`. Returns the annotation files in use; recordings without labels leave `found`."""
+    """Draft the key `labels`, and return the annotation files in use. Unlabelled recordings are set aside."""
     if {"column", "constant", "per_recording"} & set(draft.stated.get("labels") or {}):
         return set()
     used = _state_annotations(found, draft, options)
@@ -99,10 +99,11 @@ def _paired(found: Found, files: list[SourceFile]) -> tuple[dict[SourceFile, lis
         if candidates and not read:
             of_unread.add(file)
     # An export beside ELAN's own file holds the same annotations, or older ones.
-    return {
+    preferred = {
         recording: [file for file in own if file.path.suffix.lower() == ".eaf"] or own
         for recording, own in paired.items()
-    }, of_unread
+    }
+    return preferred, of_unread
 
 
 def _state_columns(found: Found, draft: Draft, stated: Dataset, with_columns: list[dict]) -> None:

@@ -16,7 +16,7 @@ _AXIS_KEYS = tuple(f"`sensor.{axis}`" for axis in AXES)
 
 
 def state_signal(found: Found, draft: Draft) -> None:
-    """The keys `time`, and `sensor` or `channels`."""
+    """Draft the keys `time`, and `sensor` or `channels`, from what was found in each recording."""
     surveys = list(found.recordings.values())
     settings = [survey.settings for survey in surveys]
     rates = sorted({round(survey.rate_hz, 1) for survey in surveys})
@@ -51,11 +51,13 @@ def state_signal(found: Found, draft: Draft) -> None:
 
 
 def _agreed(values: Iterable[Any]) -> Any:
+    """The value that all have; None if they differ."""
     listed = list(values)
     return listed[0] if all(each == listed[0] for each in listed) else None
 
 
 def commonest(values: Iterable[Any]) -> Any:
+    """The most frequent of values that JSON can hold, lists and dicts included. The first wins a tie."""
     return json.loads(Counter(map(json.dumps, values)).most_common(1)[0][0])
 
 

@@ -19,12 +19,15 @@ from fogbench.schema.labels import Intervals
 
 @dataclass
 class Found:
+    """A folder's files, sorted into recordings, annotation files and others, each with what was read of it."""
+
     recordings: dict[SourceFile, Survey] = field(default_factory=dict)
     annotations: dict[SourceFile, Annotations] = field(default_factory=dict)
     # Each with the reason why it is no recording.
     others: dict[SourceFile, str] = field(default_factory=dict)
 
     def set_aside(self, file: SourceFile, reason: object) -> None:
+        """Count the file among the others, for `reason`, which is a text or an error."""
         self.recordings.pop(file, None)
         self.others[file] = str(reason).removeprefix(str(file)).lstrip(":, ").rstrip(".")
 
@@ -87,7 +90,7 @@ def drop_twins(found: Found) -> None:
 
 
 def state_files(found: Found, draft: Draft, used: set[SourceFile]) -> None:
-    """The keys `files`, `exclude` and `leave_out`. `used` are the annotation files and tables that others name."""
+    """Draft the keys `files`, `exclude` and `leave_out`. `used` are the files that other keys name."""
     if "files" not in draft.stated:
         draft.set("files", sorted({f"*{_suffix(file)}" for file in found.recordings}))
     patterns = draft.settings["files"]

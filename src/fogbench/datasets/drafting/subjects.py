@@ -38,7 +38,7 @@ UNCONFIRMED = "Its subjects are a guess that nobody has confirmed."
 
 
 def state_subjects(found: Found, draft: Draft) -> set[SourceFile]:
-    """The keys `subject` and `recording`. Returns the tables that they name."""
+    """Draft the keys `subject` and `recording`, and return the side tables that they name."""
     files = list(found.recordings)
     names_repeat = len({file.stem.casefold() for file in files}) < len(files)
     if names_repeat and "recording" not in draft.stated:

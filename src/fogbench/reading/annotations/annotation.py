@@ -17,7 +17,7 @@ class NoAnnotationsError(DataError):
 
 @dataclass(frozen=True, eq=False)
 class Annotation:
-    """Times are seconds on the file's own clock, and NaN where the file lacks one."""
+    """One marked span or point. Its times are seconds on the file's own clock, and NaN where the file lacks one."""
 
     start: float
     end: float
@@ -35,7 +35,7 @@ class Annotation:
 
     @property
     def has_times(self) -> bool:
-        """A row with neither time only lists its recording."""
+        """Whether it has a start or an end. A row with neither only lists its recording."""
         return not (isnan(self.start) and isnan(self.end))
 
 
@@ -59,16 +59,18 @@ class Annotations:
     guesses: list[str] = field(default_factory=list)
 
     def error(self, annotation: Annotation, cause: str) -> DataError:
+        """The error, for the caller to raise, that names the file and the annotation's line."""
         return DataError(self.file, cause, annotation.line)
 
 
 def quoted(names: Iterable[object], most: int = 8) -> str:
-    """Distinct names for a message."""
+    """The distinct names in quotes for a message: the first `most`, and how many more there are."""
     distinct = list(dict.fromkeys(names))
     more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
     return ", ".join(f"'{str(name)[:60]}'" for name in distinct[:most]) + more
 
 
 def offset_warning(fact: str) -> str:
+    """The warning that an offset, which `fact` describes, is not applied, with the key that would apply it."""
     advice = "if they do not count from the first sample, set `labels.intervals.shift_s`"
     return f"{fact}. The times are taken as they stand; {advice}."

@@ -14,7 +14,10 @@ HOUR_S = 3600
 def on_each_clock(
     annotations: Annotations, items: list[Annotation], times: np.ndarray, span: Span
 ) -> dict[str, np.ndarray]:
-    """Each way to read `times`, the starts and ends of `items`, by its name. The likeliest comes first."""
+    """For each clock that `times` could be on, by its name, the seconds from the recording's first sample.
+
+    `times` has a row of start and end for each of the `items`. The likeliest clock comes first.
+    """
     if annotations.form in ("dates", "zoned"):
         return _as_dates(annotations, items, times, span)
     if annotations.form == "clock" and (span.start or span.first_s):

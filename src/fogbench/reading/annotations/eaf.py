@@ -13,11 +13,13 @@ _MOST_LEVELS = 100
 
 
 def is_eaf(opening: bytes) -> bool:
+    """Whether a file's first bytes are XML, which is then read as ELAN's."""
     plain = opening.replace(b"\0", b"")  # It may be UTF-16.
     return b"<?xml" in plain[:100] or b"<ANNOTATION_DOCUMENT" in plain
 
 
 def read_eaf(content: bytes, file: object) -> Annotations:
+    """The annotations of all tiers in a file's `content`. `file` names it in messages."""
     document = _document(content, file)
     found = Annotations(file, [], "ELAN")
     spans: dict[str, list[int | None]] = {}

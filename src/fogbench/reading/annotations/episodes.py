@@ -21,6 +21,8 @@ MAX_ANNOTATION_BYTES = 2**24
 
 @dataclass(frozen=True)
 class Episodes:
+    """One recording's FoG episodes, with what was guessed or looked wrong in reading them."""
+
     # A row an episode, in order and apart: start and end in seconds from the first sample.
     episodes_s: np.ndarray
     # Sentences, each with the name of the annotation file.
@@ -71,10 +73,12 @@ def read_episodes(
 
 
 def about(file: object, sentences: list[str]) -> list[str]:
+    """The distinct sentences, each with the file's name in front."""
     return [f"{Path(str(file)).name}: {sentence}" for sentence in dict.fromkeys(sentences)]
 
 
 def shift_of(options: Intervals, recording: Known) -> float:
+    """The seconds that `shift_s` adds to this recording's annotated times; 0 if it names only others."""
     if not isinstance(options.shift_s, dict):
         return options.shift_s
     shifts = {tokens(form): shift_s for name, shift_s in options.shift_s.items() for form in (stem_of(name), name)}

@@ -25,6 +25,8 @@ _SUMMARIES = ("total", "totals", "sum", "mean", "average")
 
 @dataclass(frozen=True)
 class Grid:
+    """The table of an annotation file, with every cell as text. A file without a header is given one."""
+
     table: Table
     header: list[str]
     # What the row below the header says of each column, if it is a row of units.
@@ -34,7 +36,10 @@ class Grid:
 
 
 def find_grid(content: bytes, file: object, options: Intervals, decimal: str | None = None) -> Grid | None:
-    """None for a file that holds nothing."""
+    """The table in the `content` of a text, spreadsheet or Parquet file; None if the file holds nothing.
+
+    Raises NoAnnotationsError if no columns of times are found.
+    """
     try:
         readings = [(list(islice(rows, _HEAD_ROWS)), rows) for rows in _readings(content, file)]
         if not any(cells for head, _ in readings for _, cells in head if not _is_comment(cells)):

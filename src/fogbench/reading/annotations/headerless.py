@@ -21,11 +21,12 @@ _ELAN_TIMES = ("Begin Time", "End Time", "Duration")
 
 
 def is_time(cell: str) -> bool:
+    """Whether a cell could be a time: a number, a time of day or a date."""
     return text.looks_numeric(cell) or is_moment(cell)
 
 
 def invent_header(rows: list[list[str]]) -> list[str] | None:
-    """None if the rows, which are equally wide, do not look like annotations."""
+    """A heading for each column of `rows`, which are equally wide; None if they do not look like annotations."""
     columns = [list(cells) for cells in zip(*rows, strict=True)]
     header = _elan_header(columns) or _plain_header(columns)
     return header and [*header, *(f"column {at + 1}" for at in range(len(header), len(columns)))][: len(columns)]

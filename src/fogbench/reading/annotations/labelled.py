@@ -27,7 +27,10 @@ class LabelColumns:
 
 
 def label_columns(grid: Grid, others: list[int], options: Intervals, program: str | None) -> LabelColumns:
-    """`others` are the columns that hold no times."""
+    """The columns, counted from 0, that say what each row is.
+
+    `others` are the columns that hold no times. `program` is ELAN or BORIS for their exports, and otherwise None.
+    """
     headings = {at: " ".join(vocabulary.words(grid.header[at])) for at in others}
     tier = next((at for at in others if headings[at] in _TIER_HEADINGS), None)
     if options.label is not None:

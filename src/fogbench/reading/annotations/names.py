@@ -21,11 +21,13 @@ _MOST_COLUMNS = 12
 
 
 def may_name_recording(heading: str) -> bool:
+    """Whether a heading speaks only of a file, video, person or trial, as `Subject ID` does."""
     found = set(vocabulary.words(heading)) - _FILLERS
     return bool(found) and found <= _FILES | _MEDIA | _PEOPLE | _TRIALS
 
 
 def names_person(heading: str) -> bool:
+    """Whether a heading speaks only of a person, as `participant` and `Patient No` do."""
     found = set(vocabulary.words(heading)) - _FILLERS
     return bool(found) and found <= _PEOPLE
 
@@ -36,12 +38,12 @@ def tells_whose(heading: str) -> bool:
 
 
 def tokens(name: str) -> tuple[str, ...]:
-    """The runs of letters and of digits, so that `Walk 1` is `walk_01`."""
+    """The runs of letters and of digits in a name, without case or leading zeros, so that `Walk 1` is `walk_01`."""
     return tuple(each.lstrip("0") or "0" for each in re.findall(r"\d+|[^\W\d_]+", text.fold(name)))
 
 
 def stem_of(cell: str) -> str:
-    """A table may name a file with or without its folder and suffix."""
+    """A file's name without its folder and suffix, since a table may name it with or without them."""
     return re.sub(r"(\.[a-z][a-z0-9]{1,6})?(\.gz)?$", "", _as_path(cell).name, count=1, flags=re.IGNORECASE)
 
 
@@ -70,9 +72,11 @@ class Listing:
                 self._by_tokens.setdefault(key, []).append(annotation)
 
     def name_in(self, annotation: Annotation) -> str:
+        """The name that an annotation's row gives its recording: its cells in `columns`, joined by `_`."""
         return "_".join(annotation.cells[column] for column in self.columns)
 
     def of(self, recording: Known) -> list[Annotation]:
+        """The annotations under the first of the recording's names that the table has; empty if it has none."""
         for name in recording.names:
             if rows := self._by_tokens.get(tokens(name)):
                 # Where files of one name lie in several folders, the table's folders must agree too.
@@ -84,7 +88,10 @@ class Listing:
 
 
 def find_listing(annotations: Annotations, options: Intervals, recordings: Sequence[Known]) -> Listing | None:
-    """By the columns that the options name, or else those that name most of `recordings`; None if none does."""
+    """The annotations by recording, or None if no column names recordings.
+
+    The columns are those that `options` names, or else those that name most of `recordings`.
+    """
     headings = list(annotations.items[0].cells) if annotations.items else []
     if options.recording != "recording" and headings:
         named = options.recording if isinstance(options.recording, list) else [options.recording]

@@ -21,6 +21,8 @@ _FASTEST_VIDEO_FPS = 60
 
 @dataclass
 class Placed:
+    """Annotated times in seconds from a recording's first sample, and how they were taken."""
+
     # A row an annotation: start and end.
     times_s: np.ndarray
     # The keys of `labels.intervals` that say how the times were taken, where that was a choice.
@@ -51,7 +53,12 @@ def place(
     may_guess_unit: bool = False,
     prefers_time_column: bool = False,
 ) -> Placed:
-    """Place `items`, of which the first `must_fit` (by default all) have to lie within the recording `name`."""
+    """Put `items` on the timeline of the recording at `span`, on the first clock by which they fit it.
+
+    The first `must_fit` items (None for all) have to lie within the recording, or a DataError that calls it `name` is
+    raised, unless `options.outside` is `ignore`. `shift_s` is added to all times. `may_guess_unit` allows bare numbers
+    to be milliseconds. `prefers_time_column` tries the recording's own clock before the time since its first sample.
+    """
     if not items:
         return Placed(np.empty((0, 2)))
     written = np.array([_checked(annotations, each) for each in items])

@@ -20,6 +20,7 @@ _BORIS_OFFSET = "Time offset (s)"
 
 
 def read_grid(grid: Grid, options: Intervals) -> Annotations:
+    """The annotations in a table that has a row for each span, or one row for a start and another for a stop."""
     table = grid.table
     start_at = time_column(grid, "start", options)
     if start_at is not None and not vocabulary.read_heading(grid.header[start_at]).is_plain and _program(grid):

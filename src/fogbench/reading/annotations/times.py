@@ -22,6 +22,8 @@ _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]+)")
 
 @dataclass(frozen=True)
 class Times:
+    """One column of times, NaN where a cell is empty. If `form` is `samples` or `bare`, `seconds` is as written."""
+
     seconds: np.ndarray
     form: Form
     # What to add if day and month are the other way round.
@@ -30,7 +32,10 @@ class Times:
 
 
 def time_column(grid: Grid, role: str, options: Intervals) -> int | None:
-    """The place of the start, end, duration or time: as the options name it, or else by the headings."""
+    """The column, from 0, for the `role` start, end, duration or time; None if there is none.
+
+    It is the one that `options` names, or else the one whose heading fits best.
+    """
     named = getattr(options, role, None)
     is_default = named is None or named == Intervals.model_fields[role].default
     headings = dict(enumerate(map(vocabulary.read_heading, grid.header)))
@@ -63,11 +68,15 @@ def _agree(grid: Grid, columns: list[int]) -> bool:
 
 
 def stated_unit(grid: Grid, at: int) -> str | None:
+    """The unit of the column `at` (from 0), by the row of units or else its heading; None if neither says."""
     return grid.units[at] or vocabulary.read_heading(grid.header[at]).unit
 
 
 def read_times(grid: Grid, at: int, options: Intervals, neighbour_unit: str | None = None) -> Times:
-    """`neighbour_unit` is that of another column of times, and holds if this one states none."""
+    """The times in the column `at` (from 0).
+
+    `neighbour_unit` is another time column's, and holds if this one states none.
+    """
     cells = ["" if cell.casefold() in text.MISSING else cell for cell in grid.table.strings(at + 1)]
     unit = stated_unit(grid, at)
     if any(":" in cell for cell in cells):
@@ -81,8 +90,10 @@ def read_times(grid: Grid, at: int, options: Intervals, neighbour_unit: str | No
         raise grid.table.error(int(np.argmax(np.isinf(numbers))), f"a time in '{grid.header[at]}' is infinite")
     if unit == "frames":
         return Times(numbers / _frame_rate(grid, options.fps), "seconds", np.zeros(len(cells)))
-    form: Form = "samples" if unit == "samples" else "seconds" if unit in SECONDS_IN else "bare"
-    return Times(numbers * SECONDS_IN.get(unit or "", 1.0), form, np.zeros(len(cells)))
+    if unit in SECONDS_IN:
+        return Times(numbers * SECONDS_IN[unit], "seconds", np.zeros(len(cells)))
+    form: Form = "samples" if unit == "samples" else "bare"
+    return Times(numbers, form, np.zeros(len(cells)))
 
 
 def _is_unique(grid: Grid, at: int) -> bool:

@@ -44,7 +44,7 @@ FRAMES_A_SECOND = {"pal": 25.0, "pal50": 50.0, "pal-50": 50.0, "ntsc": 30.0}
 
 
 def label_key(label: str) -> str:
-    """The same for all spellings of a label. Numbers go by value, so `1.0000000e+00` is `1`."""
+    """A text that is the same for all spellings of a label. Numbers go by value, so `1.0000000e+00` is `1`."""
     folded = text.fold(label)
     with suppress(ValueError):
         if text.looks_numeric(folded):
@@ -59,20 +59,22 @@ def says_fog(label: str) -> bool:
 
 
 def denies_fog(label: str) -> bool:
+    """Whether a label says that there is no freeze, as `0`, `no`, `no FoG` and `pre-FOG` do."""
     return label_key(label) in NO or bool(_NOT_FOG.search(text.fold(label)))
 
 
 def resembles_fog(label: str) -> bool:
-    """A kind of FoG or a slip of the hand, which a person should look at."""
+    """Whether a label names FoG, a kind of it or a misspelling of it, and so deserves a person's look."""
     return bool(_LIKE_FOG.search(text.fold(label))) and not denies_fog(label)
 
 
 def is_doubtful(label: str) -> bool:
+    """Whether a label voices doubt, as `FoG?` and `possible FoG` do."""
     return bool(_DOUBT.search(text.fold(label)))
 
 
 def words(name: str) -> list[str]:
-    """In lower case and without accents; `FoGStartTime` has three."""
+    """The words of a name, in lower case and without accents; `FoGStartTime` has three."""
     name = re.sub("FoG|FOG", " fog ", name)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     plain = "".join(each for each in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(each))
@@ -87,6 +89,8 @@ def unit_of(cell: str) -> str | None:
 
 @dataclass(frozen=True)
 class Heading:
+    """What a column's heading says of the times below it."""
+
     # start, end, duration, time or None.
     role: str | None
     # A unit, `clock`, a key of FRAMES_A_SECOND, or None.
@@ -96,6 +100,7 @@ class Heading:
 
 
 def read_heading(heading: str) -> Heading:
+    """The role and unit in a heading: `Start (ms)` is a plain start in ms."""
     form = _TIME_FORM.search(heading.lower())
     found = words(heading[: form.start()] if form else heading)
     units = [_UNIT_OF_WORD[word] for word in found if word in _UNIT_OF_WORD]
@@ -110,7 +115,10 @@ def read_heading(heading: str) -> Heading:
 
 
 def edge_of(cell: str) -> tuple[str | None, str]:
-    """Whether `START` or `FoG end` is a start, an end or a point, and the label that is left."""
+    """The edge that a cell such as `START` or `FoG end` names, and the label that is left.
+
+    The edge is `start`, `end`, `point` or None.
+    """
     found = words(cell)
     for word in found[-1:] + found[:1]:
         role = "point" if word == "point" else next((r for r in ("start", "end") if word in _ROLES[r].split()), None)

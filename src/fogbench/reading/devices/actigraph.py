@@ -25,11 +25,12 @@ _GROWTH = 8
 
 
 def recognises(opening: bytes) -> bool:
-    """A zip archive, by the name of its first member."""
+    """Whether a file's first bytes are those of a zip archive whose first member is one of ActiGraph's."""
     return opening.startswith(b"PK\x03\x04") and opening[30:].startswith(_MEMBERS)
 
 
 def read(file: RawFile, chunk_bytes: int) -> Contents:
+    """The acceleration in g, in parts of about `chunk_bytes`, with the rate, start and site that info.txt states."""
     info: dict[str, str] = {}
     warnings: list[str] = []
     (first_times, _), parts = peeked(file, _samples(file, chunk_bytes // _GROWTH + 1, info, warnings))
@@ -57,7 +58,7 @@ def _number(written: str) -> float:
 
 
 def _samples(file: RawFile, chunk_bytes: int, info: dict[str, str], warnings: list[str]) -> Iterator[Samples]:
-    """Fills `info` before the first samples."""
+    """Yield the samples in counts. `info` is filled from info.txt before the first of them."""
     with file.local_path() as path, refusing_damage(file, _KIND), zipfile.ZipFile(path) as archive:
         check_unpacked_size(file, path.stat().st_size, sum(member.file_size for member in archive.infolist()))
         with archive.open("info.txt") as stream:

@@ -15,7 +15,7 @@ Samples = tuple[np.ndarray, np.ndarray]
 
 
 def unbroken_samples(stream: IO[bytes], rate_hz: float, chunk_bytes: int, start_s: float) -> Iterator[Samples]:
-    """`activity.bin` is packed samples and nothing else."""
+    """Yield the samples of `activity.bin`, which holds packed samples and nothing else, timed from `start_s`."""
     before = 0
     while len(counts := _unpacked(stream.read(9 * (chunk_bytes // 9 + 1)))):  # Two samples take 9 bytes.
         yield start_s + np.arange(before, before + len(counts)) / rate_hz, counts
@@ -23,7 +23,10 @@ def unbroken_samples(stream: IO[bytes], rate_hz: float, chunk_bytes: int, start_
 
 
 def logged_samples(stream: IO[bytes], rate_hz: float, chunk_bytes: int, warnings: list[str]) -> Iterator[Samples]:
-    """A record of `log.bin` holds a second of samples. There is none for a second of idle sleep."""
+    """Yield the samples of `log.bin`, and add to `warnings` if records are damaged.
+
+    A record holds one second of samples. There is none for a second of idle sleep.
+    """
     rest, damaged = b"", 0
     while (content := stream.read(chunk_bytes)) or rest:
         records, rest, skipped = _records(rest + content, is_last=not content)

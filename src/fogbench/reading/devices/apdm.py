@@ -29,7 +29,10 @@ class _Sensor:
 
 
 def read(file: RawFile, variables: Variables, chunk_bytes: int) -> Contents | None:
-    """None for any other layout. Several sensors are put on the clock of the one that recorded longest."""
+    """The sensors of an APDM file in parts of about `chunk_bytes`; None if the variables have any other layout.
+
+    Several sensors are put on the clock of the one that recorded longest.
+    """
     sensors = list(_sensors(file, variables))
     if not sensors:
         return None

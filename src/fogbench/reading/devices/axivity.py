@@ -17,11 +17,12 @@ _GROWTH = 10
 
 
 def recognises(opening: bytes) -> bool:
-    """`MD`, then the length of the rest of the header."""
+    """Whether a file's first bytes are `MD` and the length of the rest of the header."""
     return opening.startswith(b"MD\xfc\x03")
 
 
 def read(file: RawFile, chunk_bytes: int) -> Contents:
+    """The acceleration in g, and an AX6's gyroscope in deg/s, in parts of about `chunk_bytes`."""
     warnings: list[str] = []
     first, parts = peeked(file, _blocks(file, max(1, chunk_bytes // _GROWTH // _BLOCK_BYTES), warnings))
     notes = parse_qs(first.metadata.get("session", {}).get("annotation", ""))

@@ -34,7 +34,7 @@ class Blocks:
 
 
 def decode(file: RawFile, kind: str, content: bytes) -> Blocks:
-    """Damaged blocks are left out."""
+    """The samples in `content`, a header followed by blocks, without damaged blocks. `kind` names the format."""
     import actfast
 
     with tempfile.NamedTemporaryFile() as part:
@@ -49,7 +49,10 @@ def decode(file: RawFile, kind: str, content: bytes) -> Blocks:
 
 
 def on_true_clock(file: RawFile, kind: str, parts: Iterator[Blocks], first: Blocks) -> Iterator[Columns]:
-    """Spread each block's samples evenly up to the next block's start, and count time from the first sample."""
+    """Yield the parts as columns, with the time in seconds from the first sample of `first`.
+
+    Each block's samples are spread evenly up to the next block's start, which follows the device's true rate.
+    """
 
     def columns(time_ns: np.ndarray, values: np.ndarray) -> Columns:
         gyroscope = axes("gyr", "deg/s", values[:, 3:]) if values.shape[1] > 3 else {}
@@ -68,6 +71,7 @@ def on_true_clock(file: RawFile, kind: str, parts: Iterator[Blocks], first: Bloc
 
 
 def _evened(time_ns: np.ndarray, block_size: int) -> np.ndarray:
+    """The times with each block stretched to meet the next, unless a gap lies between them."""
     if len(time_ns) < 2:
         return time_ns
     steps = np.diff(time_ns)

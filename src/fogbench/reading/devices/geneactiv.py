@@ -23,10 +23,12 @@ _PAGE = re.compile(
 
 
 def recognises(opening: bytes) -> bool:
+    """Whether a file's first bytes are the first heading of a GENEActiv header."""
     return opening.startswith(b"Device Identity")
 
 
 def read(file: RawFile, chunk_bytes: int) -> Contents:
+    """The calibrated acceleration in g, in parts of about `chunk_bytes`, with the start and site in the header."""
     warnings: list[str] = []
     first, parts = peeked(file, _pages(file, chunk_bytes // 4 + 1, warnings))
     facts = {key: value.strip("\0 ") for section in first.metadata.values() for key, value in section.items()}

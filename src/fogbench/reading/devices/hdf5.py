@@ -22,10 +22,15 @@ _MOST_NAMES = 1000
 
 
 def recognises(opening: bytes) -> bool:
+    """Whether a file's first bytes have HDF5's signature, at the start or after a user block of 512 bytes."""
     return _MARK in (opening[:8], opening[512:520])
 
 
 def read(file: RawFile, chunk_bytes: int, kind: str = "HDF5") -> Contents:
+    """An APDM recording, or else the file's arrays side by side, in parts of about `chunk_bytes`.
+
+    The file stays open until the last part is taken. `kind` names the format in messages.
+    """
     import h5py
 
     with ExitStack() as opened:
@@ -46,7 +51,7 @@ def _closing(tables: Iterator[Table], opened: ExitStack) -> Iterator[Table]:
 
 
 def _variables(file: RawFile, root: Any) -> Variables:
-    """Links and data that lie in other files are not followed."""
+    """All arrays and attributes below `root`. Links and data that lie in other files are not followed."""
     import h5py
 
     variables, seen = Variables(), set()

@@ -19,11 +19,12 @@ _KIND = "MATLAB"
 
 
 def recognises(opening: bytes) -> bool:
-    """The header closes with the version and the byte order."""
+    """Whether a file's first bytes are a MATLAB header, which closes with the version and the byte order."""
     return opening[124:HEADER_BYTES] in (b"\0\1IM", b"\1\0MI", b"\0\2IM") or opening.startswith(b"MATLAB 5.0 MAT-file")
 
 
 def read(file: RawFile, chunk_bytes: int) -> Contents:
+    """The file's arrays side by side, in parts of about `chunk_bytes`. Before version 7.3 it is loaded whole."""
     from scipy.io import loadmat
 
     if file.opening(HEADER_BYTES).endswith(b"\0\2IM"):

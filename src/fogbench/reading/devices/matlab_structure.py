@@ -22,7 +22,7 @@ _IS_COMPLEX = 0x800
 
 
 def check_structure(file: RawFile, content: bytes) -> None:
-    """Raises DataError past a limit, and other errors for damage."""
+    """Walk the elements in a file's whole `content`. Raises DataError past a limit, and other errors for damage."""
     order = "<" if content[126:HEADER_BYTES] == b"IM" else ">"
     unpacked = 0
     for kind, payload in _elements(memoryview(content)[HEADER_BYTES:], order):

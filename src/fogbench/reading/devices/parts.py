@@ -27,7 +27,7 @@ def axes(sensor: str, unit: str | None, values: np.ndarray) -> Columns:
 
 
 def as_tables(file: RawFile, parts: Iterable[Columns], headed: bool = True) -> Iterator[Table]:
-    """Tables in which a sample's number stands in for the line."""
+    """Yield a Table for each part that has rows. A sample's number, from 1, stands in for its line."""
     before = 0
     for part in parts:
         columns = [pa.array(values) for values in part.values()]
@@ -45,7 +45,7 @@ def peeked(file: RawFile, parts: Iterator[T]) -> tuple[T, Iterator[T]]:
 
 
 def zone_of(offset: str) -> timezone | None:
-    """The zone of `GMT +01:00`, `-04:00:00` or `5.5`."""
+    """The time zone of an offset such as `GMT +01:00`, `-04:00:00` or `5.5`; None if it is none."""
     match = re.search(r"([+-]?)(\d+(?:\.\d+)?)(?::(\d\d))?", offset)
     if not match or float(match[2]) > 14:
         return None
@@ -55,7 +55,7 @@ def zone_of(offset: str) -> timezone | None:
 
 @contextmanager
 def refusing_damage(file: RawFile, kind: str) -> Iterator[None]:
-    """Wraps calls into a library, which may answer a damaged file with any exception."""
+    """Turn whatever a library raises on a damaged file into a DataError. `kind` names the format."""
     try:
         yield
     except (FogbenchError, ImportError, KeyboardInterrupt, SystemExit, GeneratorExit):

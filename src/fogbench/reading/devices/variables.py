@@ -43,7 +43,7 @@ class Array:
         return self.stored.size // len(self)
 
     def rows(self, start: int, stop: int) -> np.ndarray:
-        """Samples × columns."""
+        """The samples from `start` up to `stop`, as (sample, column)."""
         along = self.stored.shape.index(len(self))
         values = self.stored[(*[slice(None)] * along, slice(start, stop))]
         values = np.moveaxis(values[self.record_field] if self.record_field else values, along, 0)
@@ -56,6 +56,8 @@ class Array:
 
 @dataclass
 class Variables:
+    """What a file holds, by name: arrays that could be signal, small facts, and what cannot be read."""
+
     arrays: dict[Name, Array] = field(default_factory=dict)
     # Single numbers and texts, and short lists of texts.
     facts: dict[Name, Any] = field(default_factory=dict)
@@ -63,7 +65,7 @@ class Variables:
 
 
 def as_contents(file: RawFile, kind: str, variables: Variables, chunk_bytes: int) -> Contents:
-    """The arrays that are as long as the acceleration, side by side."""
+    """One table, in parts of about `chunk_bytes`, of all the arrays that are as long as the acceleration."""
     length = _sample_count(file, variables)
     arrays = {name: array for name, array in variables.arrays.items() if len(array) == length}
     width = sum(array.width for array in arrays.values())
@@ -125,7 +127,10 @@ def _sample_count(file: RawFile, variables: Variables) -> int:
 
 
 def _headings(name: Name, shared: int, width: int, facts: dict[Name, Any]) -> list[str]:
-    """`shared` is the number of leading structs that all arrays lie in, and that so tell nothing."""
+    """The heading of each of an array's `width` columns.
+
+    `shared` is the number of leading structs that all arrays lie in, and that so tell nothing.
+    """
     words = " ".join(name[shared:])
     unit = _unit(name, facts)
     ending = f" [{unit}]" if unit else ""
