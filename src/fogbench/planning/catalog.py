@@ -48,6 +48,7 @@ class Catalog:
         return (group, name) not in self._defined and self.file(group, name).is_relative_to(HOME / "config")
 
     def files(self, group: str) -> dict[str, Path]:
+        """The path of each file in a group such as "model", by name. A user's file hides fogbench's own."""
         found: dict[str, Path] = {}
         for root in reversed(self.roots):
             paths = (root / "config" / group).glob("*.yaml")
@@ -55,6 +56,7 @@ class Catalog:
         return dict(sorted(found.items()))
 
     def file(self, group: str, name: str) -> Path:
+        """The path of one config file. Raises ConfigError, with the valid names, if there is none."""
         files = self.files(group)
         if name in files:
             return files[name]
@@ -65,7 +67,7 @@ class Catalog:
         raise unknown(group, name, files)
 
     def load(self, wanted: Iterable[tuple[str, str]]) -> None:
-        """Compose many files in one go, since each call to Hydra costs a tenth of a second."""
+        """Compose many (group, name) entries ahead of use, since each call to Hydra costs a tenth of a second."""
         fresh = [entry for entry in dict.fromkeys(wanted) if entry not in self._composed]
         paths = [self.file(*entry) for entry in fresh]
         if not fresh:
@@ -89,6 +91,7 @@ class Catalog:
         self._composed |= {entry: composed.get(f"item{at}", {}) for at, entry in enumerate(fresh)}
 
     def content(self, group: str, name: str) -> dict[str, Any]:
+        """A copy of the entry's content, with its `defaults` composed and nothing validated yet."""
         self.load([(group, name)])
         return copy.deepcopy(self._composed[group, name])
 
@@ -102,6 +105,7 @@ def _compose(primary: dict[str, Any]) -> Any:
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    """The mapping in a YAML file. Raises ConfigError, with the line if it is known, for anything else."""
     try:
         content = yaml.safe_load(path.read_text(encoding="utf-8"))
     except UnicodeError:
@@ -126,7 +130,7 @@ class Problem(NamedTuple):
 
 
 def unknown_key(path: str, choices: list[str]) -> Problem:
-    """Of very many choices, only the nearest are listed."""
+    """The problem of a key that is none of the `choices`. Of very many choices, only the nearest are listed."""
     nearest = difflib.get_close_matches(path, choices, n=8, cutoff=0)
     if len(choices) > _MOST_CHOICES_SHOWN:
         return Problem(path, str(unknown("key", path, nearest)).replace("Valid choices", "Nearest choices"))
@@ -134,6 +138,7 @@ def unknown_key(path: str, choices: list[str]) -> Problem:
 
 
 def validated(kind: type[SpecT], content: dict[str, Any], origin: object) -> SpecT:
+    """`content` as an instance of `kind`. Raises a ConfigError that names `origin` and lists every problem."""
     try:
         return kind.model_validate(content)
     except ValidationError as error:

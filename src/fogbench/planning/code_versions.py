@@ -73,13 +73,20 @@ def is_versioned(module: str, place: str) -> bool:
 
 
 def text_hash(source: bytes) -> str:
-    """Changes with any byte."""
+    """A hash of a module's source that changes with any byte."""
     return hashlib.sha256(source).hexdigest()[:16]
 
 
 def syntax_hash(source: bytes, path: Path) -> str:
-    """Changes with the code, and not with comments, docstrings or layout."""
+    """A hash of a module's source that ignores comments, docstrings and layout. `path` is for errors."""
     return digest(ast.dump(_without_docstrings(source, path)), 16)
+
+
+def imported_module(statement: ast.ImportFrom, importer: str, path: Path) -> str:
+    """The absolute name of the module after `from`, in a statement of the module `importer`, whose file is `path`."""
+    package = importer if path.name == "__init__.py" else importer.rpartition(".")[0]
+    base = package.rsplit(".", statement.level - 1)[0] if statement.level else ""
+    return ".".join(filter(None, [base, statement.module]))
 
 
 def _is_neutral(module: str) -> bool:
@@ -103,8 +110,7 @@ def _parse(source: bytes, path: Path, module: str) -> _Module:
     tree = _without_docstrings(source, path)
     nodes = list(ast.walk(tree))
     names = {getattr(node, key, None) or "" for node in nodes for key in ("name", "asname", "id")}
-    package = module if path.name == "__init__.py" else module.rpartition(".")[0]
-    imports = list(_imports(list(tree.body) if module == _DISPATCHER else nodes, package))
+    imports = list(_imports(list(tree.body) if module == _DISPATCHER else nodes, module, path))
     return _Module(ModuleHashes(text=text_hash(source), syntax=digest(ast.dump(tree), 16)), imports, names)
 
 
@@ -119,12 +125,11 @@ def _without_docstrings(source: bytes, path: Path) -> ast.Module:
     return tree
 
 
-def _imports(nodes: list[ast.AST], package: str) -> Iterator[str]:
+def _imports(nodes: list[ast.AST], importer: str, path: Path) -> Iterator[str]:
     for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            base = package.rsplit(".", node.level - 1)[0] if node.level else ""
-            module = ".".join(filter(None, [base, node.module]))
+            module = imported_module(node, importer, path)
             # What is imported from a package may be a module itself.
             yield from (module, *(f"{module}.{alias.name}" for alias in node.names))

@@ -8,6 +8,7 @@ from fogbench.schema.dataset import FOG_CLASSES, Dataset
 
 
 def model_problems(model: Model, dataset: Dataset, channels: list[str], length: int, rate_hz: float) -> Iterator[str]:
+    """Yield each need of the model that is not met. `length` is the window's in samples, and 0 for whole regions."""
     needs = model.needs
     if dataset.labels is None:
         yield "the dataset has no labels"
@@ -34,6 +35,7 @@ def model_problems(model: Model, dataset: Dataset, channels: list[str], length: 
 def augmentation_problems(
     augmentation: Augmentation, model: Model, dataset: Dataset, channels: list[str], length: int
 ) -> Iterator[str]:
+    """Yield each reason why the augmentation does not suit the model, the data or windows of `length` samples."""
     operations = {step.operation for step in augmentation.steps}
     if operations and len(dataset.classes) > 2:
         yield f"oversampling needs two classes, and the dataset has {len(dataset.classes)}"
@@ -49,6 +51,7 @@ def augmentation_problems(
 
 
 def scheme_problems(scheme: Scheme, dataset: Dataset) -> Iterator[str]:
+    """Yield each reason why the scheme does not suit the dataset's classes, or cannot be built from its `params`."""
     if scheme.two_classes and len(dataset.classes) > 2:
         yield f"the scheme balances two classes, and the dataset has {len(dataset.classes)}"
     try:

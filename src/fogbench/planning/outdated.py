@@ -8,7 +8,7 @@ from fogbench.schema.plan import Plan
 
 
 def outdated_warning(plan: Plan, layout: Layout) -> str:
-    """A sentence if running the plan's command again would not give these cells; else empty."""
+    """A warning if code, settings or data have changed since `plan` was made; empty if they have not."""
     try:
         now = with_versions(expand_study(plan.study, plan.overrides, layout.workdir), layout)
     except (FogbenchError, OSError) as error:

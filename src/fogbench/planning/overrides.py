@@ -20,7 +20,10 @@ from fogbench.schema.study import GRID_KEYS, GROUPS, SWEPT_GROUPS, Grid, Present
 
 
 def parse(argument: str) -> tuple[str, Any, bool]:
-    """Key, value (a Sweep for `a,b` or `range(...)`), and whether a leading + allows a new key."""
+    """Split `key=value` into the key, the value and whether a leading + allows a new key.
+
+    The value is a Sweep for `a,b` or `range(...)`.
+    """
     try:
         override = OverridesParser.create().parse_override(argument)
         value = value_of(override)
@@ -61,6 +64,7 @@ def as_text(value: Any) -> str:
 
 
 def flattened(changes: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the leaves of nested dicts with their dotted paths: {"a": {"b": 1}} gives ("a.b", 1)."""
     for key, value in changes.items():
         if isinstance(value, dict) and value:
             yield from flattened(value, f"{prefix}{key}.")
@@ -69,6 +73,7 @@ def flattened(changes: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def set_path(content: dict[str, Any], path: str, value: Any) -> None:
+    """Set the value at a dotted path, in place, creating dicts on the way. A number in the path indexes a list."""
     *parents, last = path.split(".")
     node: Any = content
     try:

@@ -18,7 +18,10 @@ _KINDS = {bool: "true or false", int: "a number", float: "a number", str: "one v
 
 
 def param_problems(content: dict[str, Any], original: dict[str, Any]) -> Iterator[Problem]:
-    """Of a config file's content, and of its `features`. `original` is the content before any override."""
+    """Yield the problems with the `params` in a config file's content, and with those of its `features`.
+
+    `original` is the content before any override.
+    """
     # A network is first handed the task, and an extractor the windows.
     yield from _plugin_problems(content, original, handed=1 if content.get("training") else 0)
     if isinstance(content.get("features"), dict):

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from fogbench.layout import PACKAGE
+from fogbench.planning.code_versions import imported_module
 
 _MOST_IMPORTS_FOLLOWED = 4
 _ONE_VALUE = bool | int | float | str | dict | None
@@ -21,6 +22,8 @@ _TYPES |= {name: getattr(typing, name) for name in ("Literal", "Optional", "Unio
 
 @dataclass(frozen=True)
 class Parameter:
+    """One parameter as its source declares it. An `annotation` of None means that it has no usable one."""
+
     annotation: Any = None
     # None also where there is no default, or it is no literal.
     default: Any = None
@@ -29,6 +32,8 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Signature:
+    """The parameters of a class or function, by name and in order."""
+
     parameters: dict[str, Parameter]
     # Whether it may take names that are not listed.
     is_open: bool = False
@@ -38,7 +43,7 @@ UNKNOWN = Signature({}, is_open=True)
 
 
 def read_signature(target: str) -> Signature:
-    """Of `module.Name`, without `self`. UNKNOWN if its source cannot be found."""
+    """The signature of `module.Name`, without `self`; UNKNOWN if its source cannot be found."""
     definition, path = _definition(target)
     if isinstance(definition, ast.ClassDef):
         signature = _of_class(definition)
@@ -108,9 +113,7 @@ def _definition(target: str) -> tuple[ast.ClassDef | ast.FunctionDef | None, Pat
         source = next((node for node in imports if any(alias.name == name for alias in node.names)), None)
         if source is None:
             break
-        package = module if path.name == "__init__.py" else module.rpartition(".")[0]
-        base = package.rsplit(".", source.level - 1)[0] if source.level else ""
-        module = ".".join(filter(None, [base, source.module]))
+        module = imported_module(source, module, path)
     return None, None
 
 

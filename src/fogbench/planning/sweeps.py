@@ -23,7 +23,10 @@ _WITHOUT_EFFECT = ("description", "citation", "variant", "needs", "resources", "
 
 @dataclass(frozen=True)
 class Setting(Generic[SpecT]):
-    """`listed` is the name in the study. `swept` has this setting's values, by their keys in an override."""
+    """One validated setting of a model, scheme or augmentation.
+
+    `listed` is its name in the study. `swept` has this setting's values, by their keys in an override.
+    """
 
     listed: str
     spec: SpecT
@@ -78,7 +81,11 @@ class _ChangedFile(Generic[SpecT]):
         return f"{self.group}.{self.name}.{path}"
 
     def is_sweep(self, path: str, given: list[Any]) -> bool:
-        """A list is a sweep where the key takes its items and not the list. So are bare commas, unless the reverse."""
+        """Whether the values `given` at `path` are a sweep, and not one value that is a list.
+
+        A list in brackets is a sweep only if the key takes its items and not the list. Bare commas are a sweep unless
+        the key takes the list and not its items.
+        """
         if not isinstance(given, Sweep):
             return not self._takes(path, given) and any(self._takes(path, each) for each in given)
         if given.bare and self._takes(path, list(given)) and not any(self._takes(path, each) for each in given):

@@ -14,7 +14,11 @@ _TWO_CLASS_METRICS = ("auroc", "auprc", "eer", "sensitivity", "specificity", "pr
 
 
 def tuned_cell(template: Cell, candidates: dict[str, Cell], metrics: list[str], classes: int) -> Cell:
-    """`template` is a cell with the candidates' folds. `metrics` are the study's, of which the first decides."""
+    """The cell that chooses among `candidates`, which are cells by their keys, in each fold.
+
+    `template` is a cell with the candidates' folds. `metrics` are the study's, of which the first window metric
+    decides.
+    """
     cells = list(candidates.values())
     names = {}
     for column in ("model", "augmentation"):

@@ -10,6 +10,8 @@ Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [va
 
 
 class Spec(BaseModel):
+    """The base of all config objects: immutable, and refusing unknown keys and numbers that are not finite."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, allow_inf_nan=False)
 
     def identity(self) -> dict[str, Any]:
@@ -35,8 +37,10 @@ class Plugin(Spec):
     params: dict[str, Any] = {}
 
     def load(self) -> Any:
+        """Import and return what `target` names."""
         module, _, name = self.target.rpartition(".")
         return getattr(importlib.import_module(module), name)
 
     def build(self, *args: Any) -> Any:
+        """Call the target with `args` and the keyword arguments in `params`, and return the result."""
         return self.load()(*args, **self.params)

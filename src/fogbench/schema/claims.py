@@ -11,6 +11,8 @@ Where = dict[str, str | float]
 
 
 class Heading(Spec):
+    """A column or row of a paper's table. `where` selects the results that measure it."""
+
     label: str
     where: Where = {}
     scale: float | None = None
@@ -20,12 +22,20 @@ class Heading(Spec):
 
 
 class Row(Heading):
+    """A row of a paper's table, with its figure for each column; None where the paper gives none."""
+
     claimed: list[float | None]
     # Recordings without which the row is not the paper's.
     recordings: list[str] = []
 
 
 class ClaimedTable(Spec):
+    """One table of a paper.
+
+    Our values are multiplied by `scale` to be in its units. A figure's measured counterpart matches the `where` of the
+    table, its row and its column together.
+    """
+
     name: str
     title: str
     where: Where = {}
@@ -47,4 +57,6 @@ class ClaimedTable(Spec):
 
 
 class Claims(Spec):
+    """A claims file: the tables of one paper."""
+
     tables: list[ClaimedTable]

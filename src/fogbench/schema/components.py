@@ -20,10 +20,14 @@ class Limits(Spec):
 
 
 class Budget(Named, Limits):
+    """A budget file: limits on every fit, and whether one job trains all the folds of a cell."""
+
     folds_share_a_job: bool = False
 
 
 class Resources(Spec):
+    """What one training job asks of the machine or the cluster."""
+
     threads: PositiveInt = 1
     mem_mb: PositiveInt = 4000
     minutes: PositiveInt = 30
@@ -86,6 +90,12 @@ class Model(Named, Plugin):
 
 
 class Scheme(Named, Plugin):
+    """A validation scheme's file.
+
+    `target` is a Splitter. `may_share` lists what its test rows may have in common with the others; the audit refuses
+    anything else.
+    """
+
     may_share: list[Literal["subjects", "samples"]] = []
     two_classes: bool = False
     across_datasets: bool = False
@@ -93,12 +103,20 @@ class Scheme(Named, Plugin):
 
 
 class Padding(Spec):
+    """How regions are padded with zeros into training windows that each hold one label."""
+
     method: Literal["region", "sequence"]
     front: Annotated[list[str], Listed] = Field([], description="Classes padded at the front, not the back.")
     batch_size: PositiveInt = 10
 
 
 class Step(Spec):
+    """One step of oversampling, which adds copies of the FoG training windows.
+
+    It adds them until FoG is `share` of the training windows, or adds `times - 1` copies of each. `degrees` is the
+    angle of a rotation, and `parts` the number of pieces that a permutation shuffles.
+    """
+
     operation: Literal["rotation", "permutation", "replication"]
     share: float | None = Field(None, gt=0, lt=1)
     times: int | None = Field(None, ge=2)
@@ -113,5 +131,7 @@ class Step(Spec):
 
 
 class Augmentation(Named):
+    """An augmentation file: padding, oversampling steps, both or neither. It changes training windows only."""
+
     padding: Padding | None = None
     steps: list[Step] = []

@@ -10,23 +10,29 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class FreezeIndexParams(Spec):
+    """The thresholds on the freeze index and on the band power. One that is None is fitted."""
+
     index_threshold: NonNegativeFloat | None = None
     power_threshold: NonNegativeFloat | None = None
 
 
 class PresetSvmParams(Spec):
+    """The kernel of an SVM preset: a polynomial of `degree`, or a Gaussian with `gaussian_scale`."""
+
     degree: int | None = None
     gaussian_scale: NonNegativeFloat | None = None
 
 
 class MiniRocketParams(Spec):
+    """The number of features, the most dilations of a kernel, and the linear classifier's `C`."""
+
     features: PositiveInt
     dilations: PositiveInt
     C: PositiveFloat
 
 
 class BoostingParams(Spec):
-    """All other keys are LightGBM's."""
+    """The number of boosting rounds. All other keys are LightGBM's."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -66,6 +72,8 @@ class _Linear(Spec):
 
 
 class BlendParams(Spec):
+    """The `fogbench` detector: each member's share of the blend, and its settings."""
+
     inner_folds: PositiveInt
     shares: dict[Literal["network", "trees", "linear"], NonNegativeFloat]
     network: _Network | None = None

@@ -40,6 +40,11 @@ class Intervals(Spec):
 
 
 class Labels(Spec):
+    """The source of the classes: columns, annotated intervals, a class for each recording, or one for all.
+
+    `values` maps the file's labels to class names, and rows with a label in `drop` are left out.
+    """
+
     column: Annotated[list[Column], Listed] = []
     intervals: Intervals | None = None
     per_recording: Lookup | None = None

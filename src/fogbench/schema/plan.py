@@ -22,6 +22,8 @@ _added_to_path: list[str] = []
 
 
 class Data(Spec):
+    """A dataset as the study uses it: its resolved config, and the state of its raw files."""
+
     name: str
     spec: Dataset
     mirror: str | None = None
@@ -31,19 +33,25 @@ class Data(Spec):
 
 
 class ModuleHashes(Spec):
-    """Of a module's bytes, and of its code without comments and docstrings."""
+    """Two hashes of a module: of its bytes, and of its code without comments and docstrings."""
 
     text: str
     syntax: str
 
 
 class Signal(Spec):
+    """A cleaned dataset, by its key in `Plan.data`, resampled to one rate."""
+
     data: str
     rate_hz: float
 
 
 class Cut(Spec):
-    """Windows over one or more signals, the tested one first. `length` 0 means whole regions."""
+    """Windows over one or more signals, the tested one first.
+
+    `length` and `step` are in samples, and a `length` of 0 means whole regions. `recordings` are name patterns; None
+    means all.
+    """
 
     signals: list[str]
     length: int
@@ -52,6 +60,8 @@ class Cut(Spec):
 
 
 class Split(Spec):
+    """A cut's windows divided into folds by a scheme. Windows less pure than `purity` are left out."""
+
     cut: Cut
     purity: float | None = None
     scheme: Scheme
@@ -60,17 +70,26 @@ class Split(Spec):
 
 
 class Oversampling(Spec):
+    """The steps that add copies to the training windows of a split, which is given by its key."""
+
     split: str
     steps: list[Step]
 
 
 class Features(Spec):
+    """An extractor applied to every window of a cut. `channels` of None means all."""
+
     cut: Cut
     channels: list[str] | None
     extractor: Plugin
 
 
 class Cell(Spec):
+    """One combination of a grid: a model on a dataset under one window, scheme, augmentation, seed and budget.
+
+    The first seven fields name it in result files. `split`, `oversampling` and `features` are keys into the plan.
+    """
+
     dataset: str
     model: str
     window_s: float
@@ -98,10 +117,12 @@ class Cell(Spec):
 
     @property
     def columns(self) -> dict[str, Any]:
+        """The values that identify the cell in result files, by the names in CELL_COLUMNS."""
         return {column: getattr(self, column) for column in CELL_COLUMNS}
 
     @property
     def title(self) -> str:
+        """The cell's name for people, such as `daphnet · lightgbm · 2 s · loso`."""
         augmented = [] if self.augmentation == "none" else [self.augmentation]
         seeded = [f"seed {self.seed}"] if self.seed else []
         window = window_name(self.window_s)
@@ -109,10 +130,13 @@ class Cell(Spec):
 
 
 def window_name(window_s: float) -> str:
+    """A window length as tables show it: `2 s`, or `region`."""
     return "region" if window_s == REGION else f"{window_s:g} s"
 
 
 class Plan(Spec):
+    """All that a study's jobs need to know: its cells, the work that they share, and the versions of the code."""
+
     study: str
     overrides: list[str] = []
     presentation: Presentation
@@ -140,6 +164,7 @@ class Plan(Spec):
 
     @property
     def command(self) -> str:
+        """The shell command that runs this plan's study with its overrides."""
         study = self.study.removesuffix(".reproduced")
         return shlex.join(["fogbench", "run" if study == self.study else "reproduce", study, *self.overrides])
 
@@ -151,13 +176,16 @@ class Plan(Spec):
         sys.path.extend(_added_to_path)
 
     def data_keys(self, cut: Cut) -> list[str]:
+        """The keys in `data` of the cut's datasets, the tested one first."""
         return [self.signals[signal].data for signal in cut.signals]
 
     def dataset_of(self, cut: Cut) -> Dataset:
+        """The config of the dataset that the cut tests."""
         return self.data[self.data_keys(cut)[0]].spec
 
     def cut_of(self, cell: Cell) -> Cut:
         return self.splits[cell.split].cut
 
     def rate_of(self, cut: Cut) -> float:
+        """The sampling rate of the cut's signals, in Hz."""
         return self.signals[cut.signals[0]].rate_hz

@@ -14,6 +14,8 @@ Names = Annotated[list[str], Listed, Field(min_length=1)]
 
 
 class Grid(Spec):
+    """Lists whose every combination is a cell, and the settings that those cells share. `windows` is in seconds."""
+
     datasets: Names
     models: Names
     windows: Annotated[list[PositiveFloat | Literal["region"]], Listed, Field(min_length=1)]
@@ -42,6 +44,8 @@ class Grid(Spec):
 
 
 class Presentation(Spec):
+    """The keys of a study that shape its report: the metrics to show, what is compared, figures and notes."""
+
     description: str = ""
     citation: str = ""
     metrics: Names = ["auroc", "f1"]
