@@ -16,7 +16,7 @@ class ConfigError(FogbenchError):
 
 
 class DataError(FogbenchError):
-    """An input file that cannot be read as it stands."""
+    """An input file that cannot be read as it stands. The message is `file, line N: cause`."""
 
     def __init__(self, file: object, cause: str, line: int | None = None) -> None:
         place = f"{file}" if line is None else f"{file}, line {line}"
@@ -24,6 +24,10 @@ class DataError(FogbenchError):
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> ConfigError:
+    """The error for a `name` that is none of the `choices`, to be raised by the caller.
+
+    It lists them and suggests the nearest. `kind` is a word such as "model".
+    """
     valid = sorted(choices)
     close = difflib.get_close_matches(str(name), valid, n=1)
     hint = f" Did you mean '{close[0]}'?" if close else ""
@@ -31,7 +35,7 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> ConfigError:
 
 
 def describe(error: BaseException) -> str:
-    """One message for any failure."""
+    """The message to show the user for any exception. A full disk gets advice; an unforeseen error keeps its type."""
     if isinstance(error, FogbenchError):
         return str(error)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):

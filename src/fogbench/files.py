@@ -22,6 +22,7 @@ _PARQUET_KEY = b"fogbench"
 
 
 def remove(path: Path) -> None:
+    """Delete a file or a whole folder, if it exists. A link is deleted, not what it points to."""
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     else:
@@ -50,20 +51,24 @@ def atomic(path: Path) -> Iterator[Path]:
 
 
 def checksum(path: Path) -> str:
+    """The SHA-256 of the file's bytes, in hexadecimal."""
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 atomically, creating the folders above `path`."""
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
 
 def write_json(path: Path, content: dict[str, Any], indent: int | None = 1) -> None:
+    """Write `content` atomically, with the format version added. An `indent` of None gives a single line."""
     write_text(path, json.dumps({"format_version": FORMAT_VERSION, **content}, indent=indent) + "\n")
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """What `write_json` was given. Raises DataError for a file that is damaged, foreign or of a newer format."""
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
     except ValueError as error:
@@ -73,6 +78,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def write_parquet(path: Path, frame: pd.DataFrame, **metadata: Any) -> None:
+    """Write `frame` atomically, without its index. The format version and `metadata` go into the file's schema."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -97,6 +103,7 @@ def parquet_in_parts(path: Path, schema: pa.Schema) -> Iterator[Callable[[pd.Dat
 
 
 def read_parquet(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
+    """The table that `write_parquet` wrote, or only its `columns`. Raises DataError as `read_json` does."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 

@@ -12,6 +12,7 @@ _MOST_LISTED = 20
 
 
 def add_dataset(name: str, folder: Path, overrides: list[str], replace: bool, workdir: Path) -> None:
+    """Write a dataset file for `folder`, and print its recordings, what was guessed and the next commands."""
     added = add(name, folder, *overrides, replace=replace, workdir=workdir)
     out, recordings = console(), added.recordings
     out.print(f"Wrote {added.path}: {counted(len(recordings), 'recording')}\n", style="bold")

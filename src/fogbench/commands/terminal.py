@@ -12,6 +12,7 @@ _PIPE_WIDTH = 200
 
 
 def console(stderr: bool = False) -> Console:
+    """A console that prints text as it is. Output to a pipe or file is laid out 200 columns wide."""
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else _PIPE_WIDTH
     return Console(stderr=stderr, width=width, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
@@ -21,6 +22,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str | Text]], numeric: Sequence[bool] = ()) -> None:
+    """Print `rows` under the headings `columns`. Columns that are true in `numeric` are aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
     for at, column in enumerate(columns):
         table.add_column(

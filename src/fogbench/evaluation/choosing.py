@@ -22,7 +22,11 @@ class Choice:
 
 
 def choose(candidates: list[str], trials: dict[str, pd.DataFrame], metric: str, classes: int) -> Choice:
-    """The best mean over validation subjects. The first candidate wins a tie, and a fold without validation rows."""
+    """Choose the candidate with the best mean of `metric` over validation subjects.
+
+    `trials` holds each candidate's predictions on the validation rows, by its key. Accuracy decides where `metric` is
+    undefined. The first candidate wins a tie, and a fold without validation rows.
+    """
     for used in (metric, _LAST_RESORT):
         means = {key: _mean_over_subjects(rows, used, classes) for key, rows in trials.items()}
         if defined := {key: mean for key, mean in means.items() if not np.isnan(mean)}:
@@ -33,6 +37,6 @@ def choose(candidates: list[str], trials: dict[str, pd.DataFrame], metric: str, 
 
 
 def _mean_over_subjects(rows: pd.DataFrame, metric: str, classes: int) -> float:
-    """As tables rank. If no single subject defines the metric, all of them together may."""
+    """The mean by which tables rank too. If no single subject defines the metric, the value over all rows."""
     by_subject = pd.Series([metrics_of(own, classes)[metric] for _, own in rows.groupby("subject")])
     return float(by_subject.mean()) if by_subject.notna().any() else metrics_of(rows, classes)[metric]

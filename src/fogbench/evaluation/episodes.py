@@ -16,19 +16,22 @@ EPISODE_METRICS = (
 
 
 def stretches(start: np.ndarray, stop: np.ndarray) -> list[np.ndarray]:
-    """Row numbers of each unbroken run of a recording's windows, which come in order of time."""
+    """The row numbers of each run of windows without a gap, given one recording's windows in order of time."""
     return np.split(np.arange(len(start)), np.flatnonzero(start[1:] > stop[:-1]) + 1)
 
 
 def decision_spans(start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-    """In one stretch, each moment belongs to the window whose middle is nearest."""
+    """The span of time that each window of one stretch decides, as (window, 2) in the units of `start`.
+
+    Each moment belongs to the window whose middle is nearest.
+    """
     middles = (start + stop) / 2
     edges = np.r_[start[0], (middles[:-1] + middles[1:]) / 2, stop[-1]]
     return np.column_stack([edges[:-1], edges[1:]])
 
 
 def merged(spans: np.ndarray, gap: float) -> np.ndarray:
-    """Join ordered spans that are at most `gap` apart."""
+    """Join spans that are at most `gap` apart. Spans are rows of start and stop, in order of time."""
     if len(spans) == 0:
         return spans
     apart = spans[1:, 0] - spans[:-1, 1] > gap
@@ -36,13 +39,19 @@ def merged(spans: np.ndarray, gap: float) -> np.ndarray:
 
 
 def overlaps(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The length that each span in `first` shares with each in `second`, as (len(first), len(second))."""
     shared = np.minimum(first[:, None, 1], second[:, 1]) - np.maximum(first[:, None, 0], second[:, 0])
     return np.maximum(shared, 0)
 
 
 @dataclass(frozen=True)
 class Tally:
-    """Sums that add up over stretches and subjects."""
+    """Counts and seconds of labelled and detected episodes, which add up over stretches and subjects.
+
+    A labelled episode is `caught` if any detection falls in it, and `matched` if a detected episode overlaps it by half
+    of their union. `delay_s` is summed over those caught. A false alarm is a detected episode that overlaps no labelled
+    one.
+    """
 
     seconds: float = 0
     labelled: int = 0
@@ -58,6 +67,7 @@ class Tally:
         return type(self)(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
 
     def metrics(self) -> dict[str, float]:
+        """The EPISODE_METRICS by name; NaN where one is undefined."""
         values = (
             ratio(self.caught, self.labelled),
             ratio(self.false_alarms, self.seconds / 3600),
@@ -74,7 +84,11 @@ class Tally:
 def tally_recording(
     start: np.ndarray, stop: np.ndarray, fired: np.ndarray, episodes: np.ndarray, rate_hz: float
 ) -> Tally:
-    """`episodes` holds the labelled start and stop of each episode, in samples like the windows."""
+    """Compare one recording's detections with its labelled episodes.
+
+    `start`, `stop` and the boolean `fired` have a value for each window, in order of time. `episodes` has a row of
+    start and stop for each labelled episode. All times are in samples.
+    """
     tallies = (_tally_stretch(start[at], stop[at], fired[at], episodes, rate_hz) for at in stretches(start, stop))
     return sum(tallies, Tally())
 
@@ -109,7 +123,10 @@ def _tally_stretch(
 
 
 def icc_2_1(ratings: np.ndarray) -> float:
-    """Absolute agreement of single ratings (Shrout and Fleiss); a row a subject, a column a rater."""
+    """ICC(2,1), the absolute agreement of single ratings (Shrout and Fleiss).
+
+    `ratings` is (subject, rater). The result is NaN for fewer than two subjects.
+    """
     subjects, raters = ratings.shape
     if subjects < 2:
         return np.nan

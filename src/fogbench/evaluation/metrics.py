@@ -11,15 +11,21 @@ WINDOW_METRICS = (
 
 
 def ratio(numerator: float, denominator: float) -> float:
+    """The quotient, or NaN if the denominator is 0."""
     return float(numerator / denominator) if denominator else np.nan
 
 
 def confusion_matrix(labels: np.ndarray, predicted: np.ndarray, classes: int) -> np.ndarray:
-    """Rows are labels and columns predictions."""
+    """Counts of windows as (labelled class, predicted class), from class numbers below `classes`."""
     return np.bincount(labels.astype(int) * classes + predicted, minlength=classes**2).reshape(classes, classes)
 
 
 def window_metrics(labels: np.ndarray, predicted: np.ndarray, scores: np.ndarray, classes: int) -> dict[str, float]:
+    """The WINDOW_METRICS by name, from each window's labelled class, predicted class and score for class 1.
+
+    `classes` is the number of classes. With more than two, the metrics of a positive class (AUROC, F1, sensitivity and
+    the like) are NaN.
+    """
     values = dict.fromkeys(WINDOW_METRICS, np.nan)
     confusion = confusion_matrix(labels, predicted, classes)
     hits, actual, called = confusion.diagonal(), confusion.sum(axis=1), confusion.sum(axis=0)

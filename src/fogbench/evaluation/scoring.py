@@ -13,13 +13,18 @@ _ZERO_WITHOUT_FOG = ("precision", *AGREEMENT_METRICS)
 
 
 def metrics_of(rows: pd.DataFrame, classes: int) -> dict[str, float]:
+    """The window metrics of a table with the columns `label`, `predicted` and `score`."""
     return window_metrics(rows["label"].to_numpy(), rows["predicted"].to_numpy(), rows["score"].to_numpy(), classes)
 
 
 def score_predictions(
     predictions: pd.DataFrame, classes: int, episodes: pd.DataFrame | None, rate_hz: float
 ) -> pd.DataFrame:
-    """Subject, metric and value. Without `episodes`, the episode metrics are undefined."""
+    """All metrics of a cell's predictions, as a long table with the columns subject, metric and value.
+
+    Besides each subject it has `pooled`, over all windows, and `mean`, over subjects. `episodes` has the recording,
+    start and stop (in samples) of each labelled episode; if it is None, the episode metrics are NaN.
+    """
     subjects = dict(iter(predictions.groupby("subject")))
     values = {subject: metrics_of(rows, classes) for subject, rows in subjects.items()}
     pooled = metrics_of(predictions, classes)
@@ -39,7 +44,7 @@ def score_predictions(
 
 
 def constant_guess(predictions: pd.DataFrame, classes: int) -> pd.DataFrame:
-    """The predictions of never predicting FoG; with more classes, of the commonest test class."""
+    """`predictions` as the baseline makes them: always class 0 of two, or the commonest test class of more."""
     guess = 0 if classes == 2 else int(np.bincount(predictions["label"]).argmax())
     return predictions.assign(predicted=guess, score=0.0)
 

@@ -24,12 +24,19 @@ _BLOCK = 128
 
 
 def gait_context(windows: WindowSet, parts: Sequence[str]) -> np.ndarray:
+    """The features of each window, as (window, feature).
+
+    The window's own invariants always come first. `parts` adds any of `scales` (the last 1 and 4 s), `history` (recent
+    changes and means), `own_gait` (the difference from the last minute's walking) and `axes` (band features of each
+    channel).
+    """
     signals, axes = windows.signals, SensorAxes(windows.signals.channels)
     hop = round(_HOP_S * signals.rate_hz)
     ends = windows.rows["start"] + windows.rows["length"]
     features = None
     for segment, rows in windows.on_lattices(hop):
-        first = max(ends[rows].min() - GAIT_HOPS * hop, (ends[rows[0]] - windows.width) % hop + windows.width)
+        end_of_first_whole_window = (ends[rows[0]] - windows.width) % hop + windows.width
+        first = max(ends[rows].min() - GAIT_HOPS * hop, end_of_first_whole_window)
         moments = np.arange(first, ends[rows].max() + 1, hop)
         values = _Stretch(signals.segment_values(segment), axes, signals.rate_hz)
         found = values.describe(moments, (ends[rows] - first) // hop, windows.width, parts)

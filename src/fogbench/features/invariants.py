@@ -13,7 +13,11 @@ _NOISE = 1e-5
 
 
 class Invariants:
-    """From (moment, sensor, axis, time). Movement is split into that along gravity and the rest."""
+    """Spectra and spreads of samples shaped (moment, sensor, axis, time), from which the features are taken.
+
+    Movement is split into that along gravity (`upright`) and the rest (`level`). `gravity_from` gives, for each sensor,
+    the sensor whose mean points along gravity.
+    """
 
     def __init__(self, samples: np.ndarray, gravity_from: list[int], rate_hz: float) -> None:
         self.width = samples.shape[-1]
@@ -40,7 +44,10 @@ class Invariants:
         return share @ self.hz, -np.vecdot(share, np.log(share))
 
     def core(self) -> np.ndarray:
-        """The features that are also followed over time. The first is the log power of locomotion."""
+        """The features that are also followed over time, as (moment, sensor, feature).
+
+        The first is the log power of locomotion.
+        """
         whole, upright, (centroid, entropy) = self.whole, self.upright, self._shape()
         freeze_indices = [bands[..., 1] - bands[..., 0] for bands in (whole, upright, self.level)]
         jolts = np.logaddexp(whole[..., -2], whole[..., -1]) - self.power
@@ -49,6 +56,7 @@ class Invariants:
         return np.concatenate([whole[..., :3], upright[..., :2], np.stack(others, axis=-1)], axis=-1)
 
     def details(self) -> np.ndarray:
+        """Further features, which are taken of the window alone, as (moment, sensor, feature)."""
         centred, square, half = self.centred, self.square, self.width // 2
         swing = centred[..., half:].mean(axis=-1) - centred[..., :half].mean(axis=-1)
         sizes = [square.max(-1), np.median(square, -1), np.vecdot(swing, swing)]

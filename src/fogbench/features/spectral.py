@@ -24,7 +24,10 @@ def power_spectrum(centred: np.ndarray) -> np.ndarray:
 
 
 def band_matrix(samples: int, rate_hz: float, bands: list[tuple[float, float]]) -> np.ndarray:
-    """Weights that sum a spectrum into bands. A bin on a band's edge counts half."""
+    """Weights (frequency bin, band) that sum the spectrum of `samples` samples into `bands`, given in Hz.
+
+    A bin on a band's edge counts by the part of it that lies inside.
+    """
     hz, half_bin = fft.rfftfreq(samples, 1 / rate_hz)[:, None], rate_hz / samples / 2
     low, high = np.array(bands).T
     inside = np.minimum(hz + half_bin, high) - np.maximum(hz - half_bin, low)
@@ -32,11 +35,15 @@ def band_matrix(samples: int, rate_hz: float, bands: list[tuple[float, float]]) 
 
 
 def time_last(values: np.ndarray) -> np.ndarray:
+    """Turn (window, time, channel) into a contiguous (window, channel, time)."""
     return np.ascontiguousarray(values.transpose(0, 2, 1))
 
 
 def freeze_index(windows: WindowSet) -> np.ndarray:
-    """The index and the power of both bands (g²), on the first vertical acceleration, or else the first."""
+    """Two columns: the freeze index, and the power of the freeze and locomotion bands together (g²).
+
+    They are taken of the first vertical acceleration, or else of the first acceleration.
+    """
     axes = {at: parts(name)[2] for at, name in enumerate(windows.signals.channels) if parts(name)[1] == "acc"}
     column = next((at for at, axis in axes.items() if axis == "vertical"), next(iter(axes)))
 

@@ -15,6 +15,10 @@ from fogbench.windows.window_set import WindowSet
 def train_booster(
     features: np.ndarray, labels: np.ndarray, params: dict[str, Any], seed: int, weights: np.ndarray | None = None
 ) -> lightgbm.Booster:
+    """A deterministic LightGBM model of `labels` from `features` (window, feature), binary by default.
+
+    `params` are LightGBM's, and `rounds`. Threads follow OMP_NUM_THREADS.
+    """
     threads = int(os.environ.get("OMP_NUM_THREADS", "1"))
     fixed = {"seed": seed, "deterministic": True, "force_col_wise": True, "verbose": -1, "num_threads": threads}
     settings = {"objective": "binary", **fixed, **params}
@@ -23,6 +27,8 @@ def train_booster(
 
 
 class Boosting(Detector):
+    """Gradient-boosted trees on window features, fitted on the training and validation rows together."""
+
     booster: lightgbm.Booster
 
     def fit(self, train: WindowSet, validation: WindowSet, options: FitOptions) -> dict[str, Any]:

@@ -89,6 +89,7 @@ def _follow_umask(folder: Path) -> None:
 
 
 def code_named(model: Model) -> tuple[str, str | None, bool]:
+    """What decides the code that a model imports: its target, its features' target, and whether it is a network."""
     return model.target, model.features.target if model.features else None, model.training is not None
 
 
@@ -105,7 +106,11 @@ def is_installed(model: Model, installed: Iterable[Model]) -> bool:
 
 
 def load_bundle(folder: Path, installed: Iterable[Model]) -> tuple[Detector, dict[str, Any]]:
-    """A bundle names its classes. Only those that an installed model file also names are imported."""
+    """The fitted detector in `folder`, and the content of its bundle.json.
+
+    A bundle names its classes, and only those that one of the `installed` model files also names are imported. Raises
+    DataError for any other, and for a bundle that is damaged.
+    """
     path = folder / DESCRIPTION
     if not path.is_file():
         raise DataError(folder, f"is not a model bundle: it has no {DESCRIPTION}")

@@ -24,7 +24,7 @@ class UnsavableError(FogbenchError):
 
 @dataclass(frozen=True)
 class Task:
-    """What a detector is built for."""
+    """What a detector is built for. `width` is the window's length in samples, and 0 for whole regions."""
 
     channels: list[str]
     classes: list[str]
@@ -36,6 +36,8 @@ class Task:
 
 @dataclass
 class FitOptions:
+    """How one fit is run: the budget's limits, the precision, and hooks for models that train by epochs."""
+
     limits: Limits = field(default_factory=Limits)
     precision: Literal["float32", "bf16"] = "float32"
     # A file for resuming an interrupted fit.
@@ -47,7 +49,10 @@ class FitOptions:
 
 
 class Detector(ABC):
-    """A window is given the class of highest score, so a model moves its own threshold to 0.5."""
+    """The base of all models: fit on windows, give a score for each class, save and load.
+
+    A window is given the class of highest score, so a model moves its own threshold to 0.5.
+    """
 
     # Seconds before the start of a window, and after its end, that a decision can depend on.
     history_s: float = 0.0
@@ -75,10 +80,12 @@ class Detector(ABC):
         """Write what was learned, in formats that load without running code."""
 
     @abstractmethod
-    def load(self, folder: Path) -> None: ...
+    def load(self, folder: Path) -> None:
+        """Restore what `save` wrote, into a detector built for the same model file and task."""
 
     @abstractmethod
-    def parameter_count(self) -> int: ...
+    def parameter_count(self) -> int:
+        """The size of the fitted model: its weights, the nodes of its trees, or the numbers that it stores."""
 
     def check_savable(self) -> None:  # noqa: B027 (most detectors have nothing to check)
         """Raise UnsavableError if it is known before any training that `save` will fail."""
@@ -92,10 +99,12 @@ class Detector(ABC):
         return np.repeat(self.predict(windows)[:, None], windows.width, axis=1)
 
     def features(self, windows: WindowSet) -> np.ndarray:
+        """The model file's `features` of these windows, as (window, feature)."""
         if self.spec.features is None:
             raise TrainingError(f"{self.spec.target} needs `features` in its model file.")
         return windows.features(self.spec.features.build)
 
 
 def two_class_scores(fog: np.ndarray) -> np.ndarray:
+    """Scores of shape (window, 2), from each window's score for class 1."""
     return np.column_stack([1 - fog, fog])

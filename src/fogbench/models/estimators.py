@@ -40,6 +40,7 @@ class EstimatorDetector(Detector):
         self.estimator = estimator
 
     def make_estimator(self, feature_count: int) -> Any:
+        """A new, unfitted classifier. `feature_count` is the length of X's second axis."""
         return self.spec.build() if self.estimator is None else _fresh_copy(self.estimator)
 
     def fit(self, train: WindowSet, validation: WindowSet, options: FitOptions) -> dict[str, Any]:

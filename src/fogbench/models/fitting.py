@@ -76,6 +76,7 @@ class CellData:
 
     @property
     def fold_names(self) -> list[str]:
+        """The names of all folds, also of those without test windows."""
         return list(self.index["fold"].astype("category").cat.categories)
 
     @cached_property

@@ -12,7 +12,10 @@ from fogbench.windows.window_set import WindowSet
 
 
 class FreezeIndex(Detector):
-    """A threshold given in the model file is kept, so giving both makes the model untrained."""
+    """Detects FoG where the freeze index and the band power both pass a threshold.
+
+    A threshold given in the model file is kept, so giving both makes the model untrained.
+    """
 
     index_threshold: float
     power_threshold: float

@@ -17,7 +17,11 @@ _CANDIDATES = 500
 def minimal_input(
     window: np.ndarray, confidence: Callable[[np.ndarray], float], rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
-    """Zero values in random order, undoing each that drops confidence below 99.9% or its first level."""
+    """A copy of `window` with as many values set to zero as `confidence` allows, and the confidence that it holds.
+
+    Values are zeroed in random order. A step is undone if confidence drops below 99.9%, or below its first level if
+    that was lower.
+    """
     held = min(CONFIDENCE, confidence(window))
     reduced = window.copy()
     flat = reduced.reshape(-1)
@@ -35,7 +39,7 @@ def minimal_input(
 
 
 def explain_surest_window(network: Any, windows: WindowSet, path: Path) -> None:
-    """Run the search on the correctly classified window of which a NetworkDetector is surest."""
+    """Run the search on the window of whose true class a NetworkDetector is surest, and save both as .npz."""
     windows = windows.sample(_CANDIDATES, 0)
     surest = int(network.predict(windows)[np.arange(len(windows)), windows.labels].argmax())
     label, frames = windows.labels[surest], windows[surest : surest + 1].values(network.model.every)[0]

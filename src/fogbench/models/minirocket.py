@@ -23,6 +23,8 @@ _BATCH = 16
 
 
 class MiniRocket(Detector):
+    """Logistic regression on the share of each fixed kernel's output that lies above a bias, at several dilations."""
+
     arrays: dict[str, np.ndarray]
 
     def fit(self, train: WindowSet, validation: WindowSet, options: FitOptions) -> dict[str, Any]:

@@ -38,7 +38,7 @@ def learned_numbers(estimator: Any) -> int:
 
 
 def node_count(booster: Any) -> int:
-    """Of a LightGBM booster."""
+    """The number of nodes, leaves included, in all trees of a LightGBM booster."""
     return sum(2 * int(leaves) - 1 for leaves in re.findall(r"\nnum_leaves=(\d+)", booster.model_to_string()))
 
 

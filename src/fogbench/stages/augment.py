@@ -6,6 +6,7 @@ from fogbench.windows.oversampling import plan_copies
 
 
 def run(job: Job) -> None:
+    """Read a split's index, and write the table of copies for the oversampling that `job.key` names."""
     oversampling = job.plan.oversamplings[job.key]
     index = files.read_parquet(job.layout.index(oversampling.split), ["fold", "role", "label"])
     copies = plan_copies(index, oversampling.steps, job.plan.splits[oversampling.split].seed)

@@ -10,6 +10,7 @@ from fogbench.windows.window_set import WindowSet
 
 
 def run(job: Job) -> None:
+    """Read the resampled signals, and write an array (window, feature) for the features that `job.key` names."""
     features = job.plan.features[job.key]
     cut = features.cut
     signals = load_signals(job.signal_paths(cut), features.channels)

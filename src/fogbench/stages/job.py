@@ -9,6 +9,8 @@ from fogbench.schema.plan import Cut, Plan
 
 @dataclass(frozen=True)
 class Job:
+    """One stage's work on one item of the plan, which `key` names, with the layout of the files to read and write."""
+
     plan: Plan
     layout: Layout
     stage: str
@@ -18,6 +20,7 @@ class Job:
 
     @property
     def version(self) -> str:
+        """A hash of the job's own code, or for a download of the raw files."""
         return self.plan.versions[f"{self.stage}/{self.key}"]
 
     @property
@@ -26,4 +29,5 @@ class Job:
         return self.plan.lineages.get(f"{self.stage}/{self.key}", self.version)
 
     def signal_paths(self, cut: Cut) -> list[Path]:
+        """The descriptions of the cut's resampled signals, the tested one first."""
         return [self.layout.signal(signal) for signal in cut.signals]

@@ -9,11 +9,13 @@ from fogbench.stages.job import Job
 
 
 def run(job: Job) -> None:
+    """Join the predictions of a cell's folds, and write them with the scores of the model, baseline and folds."""
     cell, layout = job.plan.cells[job.key], job.layout
     cut = job.plan.cut_of(cell)
     classes, rate_hz = job.plan.dataset_of(cut).classes, job.plan.rate_of(cut)
     folds = [fold for fold in files.read_json(layout.audit(cell.split))["folds"] if fold["test_windows"]]
-    by_fold = {f["fold"]: files.read_parquet(layout.fold(job.key, f["fold"]) / "predictions.parquet") for f in folds}
+    names = [fold["fold"] for fold in folds]
+    by_fold = {name: files.read_parquet(layout.fold(job.key, name) / "predictions.parquet") for name in names}
     predictions = pd.concat(by_fold.values(), ignore_index=True)
     episodes = None
     if classes == FOG_CLASSES and all(fold["continuous"] for fold in folds):

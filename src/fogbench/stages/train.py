@@ -21,7 +21,10 @@ _ONE_CLASS = "the training rows hold one class, which is then always predicted"
 
 
 def run(job: Job, estimator: Any = None) -> None:
-    """`estimator` is a live classifier that stands in for the `target` of the cell's model."""
+    """Write the model, predictions and fit.json of each fold in `job.part`, for the cell that `job.key` names.
+
+    `estimator` is a live classifier that stands in for the `target` of the cell's model.
+    """
     job.layout.scores(job.key).unlink(missing_ok=True)
     if job.plan.cells[job.key].candidates:
         # By name, so that the metrics which it uses are no part of the version of a job that trains.

@@ -9,6 +9,7 @@ from fogbench.windows.padding import zeros_for
 
 
 def run(job: Job) -> None:
+    """Read the signals' labels, and write the index, audit and regions of the split that `job.key` names."""
     split = job.plan.splits[job.key]
     signals = load_signals(job.signal_paths(split.cut), channels=[])
     index, audit = build_index(signals, split)

@@ -17,12 +17,18 @@ class LeakError(FogbenchError):
 
 
 def audit_fold(signals: Signals, fold: str, rows: pd.DataFrame, may_share: Sequence[str]) -> dict[str, Any]:
+    """Count a fold's windows by role, and the test samples and subjects that training or validation also has.
+
+    `rows` is the fold's part of the index. Raises LeakError if the fold shares a kind ("samples", "subjects") that is
+    not in `may_share`, or if a test window is padded.
+    """
     is_test = (rows["role"] == "test").to_numpy()
     first, stop = positions(signals, rows)
     tested, seen = (covered(first[mask], stop[mask], len(signals.labels)) for mask in (is_test, ~is_test))
     people = signals.segments[["dataset", "subject"]].to_numpy()
     segment = rows["segment"].to_numpy()
-    tested_people, seen_people = ({*map(tuple, people[np.unique(segment[m])])} for m in (is_test, ~is_test))
+    tested_people = set(map(tuple, people[np.unique(segment[is_test])]))
+    seen_people = set(map(tuple, people[np.unique(segment[~is_test])]))
     counts = {
         "test_samples": int(tested.sum()),
         "shared_samples": int((tested & seen).sum()),
@@ -37,4 +43,5 @@ def audit_fold(signals: Signals, fold: str, rows: pd.DataFrame, may_share: Seque
             )
     if rows.loc[is_test, ["pad_front", "pad_back"]].to_numpy().any():
         raise LeakError(f"Fold {fold} has padded test windows.")
-    return {"fold": fold, **counts, **{f"{role}_windows": int(n) for role, n in rows["role"].value_counts().items()}}
+    windows_by_role = {f"{role}_windows": int(count) for role, count in rows["role"].value_counts().items()}
+    return {"fold": fold, **counts, **windows_by_role}

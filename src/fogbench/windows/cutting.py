@@ -14,9 +14,11 @@ def count_up(counts: np.ndarray) -> np.ndarray:
 
 
 def cut_windows(signals: Signals, length: int, step: int, recordings: list[str] | None = None) -> pd.DataFrame:
-    """Segment, start, length, label and purity of every window; length 0 gives whole regions.
+    """A table of the segment, start, length, label and purity of every window.
 
-    The label is the commonest class, and the lower one in a tie: FoG needs more than half the samples.
+    `length`, `step` and the start (within its segment) are in samples; a `length` of 0 gives whole regions.
+    `recordings` are name patterns, and None means all. The label is the commonest class, and the lower one in a tie:
+    FoG needs more than half the samples. Purity is that class's share of the samples.
     """
     selected = np.array([is_selected(name, recordings) for name in signals.segments["recording"]])
     if length == 0:
@@ -34,7 +36,10 @@ def cut_windows(signals: Signals, length: int, step: int, recordings: list[str] 
 
 
 def regions(signals: Signals, within: np.ndarray | None = None) -> pd.DataFrame:
-    """Runs of one label inside one segment, over the samples that `within` marks."""
+    """A table of the segment, start, length and label of each run of one label inside one segment.
+
+    `within` is a mask over all samples that limits the runs; None means all.
+    """
     segment = np.repeat(np.arange(len(signals.sizes)), signals.sizes)
     code = segment * len(signals.classes) + signals.labels
     code = code if within is None else np.where(within, code, -1)
@@ -51,7 +56,10 @@ def regions(signals: Signals, within: np.ndarray | None = None) -> pd.DataFrame:
 
 
 def on_timeline(signals: Signals, windows: pd.DataFrame) -> pd.DataFrame:
-    """Subject, recording, start, stop and label; start and stop count samples on the recording's clock."""
+    """A table of the subject, recording, start, stop and label of each window.
+
+    Start and stop count samples on the recording's clock, not within the segment.
+    """
     segments = signals.segments.iloc[windows["segment"].to_numpy()].reset_index(drop=True)
     start = segments["origin"] + windows["start"].to_numpy()
     stop = start + windows["length"].to_numpy()

@@ -23,7 +23,11 @@ _SUBJECT_SPACING = 2**40
 
 
 def build_index(signals: Signals, split: Split) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The index and its audit."""
+    """The index, a table of COLUMNS, and its audit.
+
+    The audit holds the counts of `audit_fold` under `folds`, and under `absent_recordings` those that the scheme names
+    and the data lacks. Raises ConfigError if nothing can be tested, or a tested fold has nothing to train on.
+    """
     windows = cut_windows(signals, split.cut.length, split.cut.step, split.cut.recordings)
     pool = make_pool(signals, windows, split.cut.recordings)
     if not pool.testable.any():
@@ -68,6 +72,10 @@ def _fold_rows(signals: Signals, windows: pd.DataFrame, roles: np.ndarray, split
 
 
 def make_pool(signals: Signals, windows: pd.DataFrame, recordings: list[str] | None = None) -> Pool:
+    """What a scheme may know of the `windows` from `cut_windows`.
+
+    Only the first dataset is testable. Subjects of the others are named `dataset/subject`.
+    """
     segments = signals.segments
     testable = (segments["dataset"] == segments["dataset"].iloc[0]).to_numpy()
     subject = segments["subject"].where(testable, segments["dataset"] + "/" + segments["subject"]).to_numpy(str)

@@ -11,7 +11,10 @@ from fogbench.schema.components import Step
 
 
 def plan_copies(index: pd.DataFrame, steps: Sequence[Step], seed: int) -> pd.DataFrame:
-    """Source row, step, operation and seed of each copy. Every step copies original windows only."""
+    """A table of the copies to add: the `source` row of `index`, and the `step`, `operation` and `seed` of each.
+
+    Every step copies original FoG training windows only, fold by fold.
+    """
     rng = np.random.default_rng([seed, len(steps)])
     sources, numbers = [np.empty(0, int)], [np.empty(0, int)]
     for _, rows in index[index["role"] == "train"].groupby("fold", observed=True):
@@ -32,12 +35,13 @@ def plan_copies(index: pd.DataFrame, steps: Sequence[Step], seed: int) -> pd.Dat
 
 
 def with_copies(index: pd.DataFrame, copies: pd.DataFrame) -> pd.DataFrame:
+    """`index` followed by a row for each copy from `plan_copies`. `step` and `seed` are NaN in the originals."""
     copied = index.iloc[copies["source"]].reset_index(drop=True).join(copies[["step", "seed"]])
     return pd.concat([index, copied], ignore_index=True)
 
 
 def apply_step(windows: np.ndarray, step: Step, seeds: np.ndarray, channels: Sequence[str]) -> np.ndarray:
-    """Alter windows of shape (count, time, channel)."""
+    """A rotated or permuted copy of `windows`, shaped (window, time, channel). `seeds` has one for each window."""
     altered = windows.copy()
     if step.operation == "rotation":
         cos, sin = math.cos(math.radians(step.degrees)), math.sin(math.radians(step.degrees))

@@ -10,12 +10,15 @@ from fogbench.windows.cutting import count_up
 
 
 def region_padding(lengths: np.ndarray, width: int) -> np.ndarray:
-    """Zeros that bring each region to a multiple of the window."""
+    """The number of zeros that brings each region's length to a multiple of the window's `width`."""
     return -lengths % width
 
 
 def sequence_padding(lengths: np.ndarray, width: int, batch_size: int) -> np.ndarray:
-    """Zeros as in MATLAB's sequence splitting: sort by length, and pad each batch to its longest."""
+    """The number of zeros for each region, as in MATLAB's sequence splitting.
+
+    Regions are sorted by length, and each batch is padded to its longest, rounded up to a multiple of `width`.
+    """
     order = np.argsort(lengths, kind="stable")
     last_of_batch = np.minimum((np.arange(len(order)) // batch_size + 1) * batch_size, len(order)) - 1
     longest = lengths[order][last_of_batch]
@@ -25,13 +28,18 @@ def sequence_padding(lengths: np.ndarray, width: int, batch_size: int) -> np.nda
 
 
 def zeros_for(lengths: np.ndarray, width: int, padding: Padding) -> np.ndarray:
+    """The number of zeros that the method in `padding` adds to each region. All lengths are in samples."""
     if padding.method == "region":
         return region_padding(lengths, width)
     return sequence_padding(lengths, width, padding.batch_size)
 
 
 def cut_padded(regions: pd.DataFrame, padding: np.ndarray, width: int, front: Sequence[int]) -> pd.DataFrame:
-    """Cut padded regions into windows without overlap. Classes in `front` get their zeros first."""
+    """Cut regions, each with its number of zeros in `padding`, into windows of `width` samples without overlap.
+
+    The result has the segment, start, length (of real samples), pad_front, pad_back and label of each window. Classes
+    in `front` get their zeros first, the others last.
+    """
     start, length, label = (regions[column].to_numpy() for column in ("start", "length", "label"))
     counts = (length + padding) // width
     region = np.repeat(np.arange(len(regions)), counts)

@@ -24,7 +24,11 @@ from fogbench.windows.splitting import (
 
 @dataclass
 class SubjectDependent(Splitter):
-    """A fold a subject. Their windows are cut, in order of time, into blocks with the given roles."""
+    """One fold for each subject, whose windows are cut, in order of time, into `blocks` with the given roles.
+
+    `with_own` trains on the subject's own blocks, and `with_others` on all other subjects. `gap_s` is the time kept
+    free between the subject's roles.
+    """
 
     blocks: list[str]
     with_own: bool
@@ -53,7 +57,7 @@ class SubjectDependent(Splitter):
 
 @dataclass
 class RandomHalf(Splitter):
-    """A fold a subject: test on a random half of them; train on the rest and on all others who freeze."""
+    """One fold for each subject: test on a random half of their data; train on the rest and on all who freeze."""
 
     unit: Literal["window", "region"]
     validation_share: float

@@ -21,6 +21,8 @@ from fogbench.windows.splitting import (
 
 @dataclass
 class RandomKFold(Splitter):
+    """Windows dealt into folds at random, stratified by class. Test shares subjects, and any overlap, with training."""
+
     folds: int
     validation_share: float
 

@@ -38,11 +38,11 @@ class Splitter(ABC):
 
     @abstractmethod
     def fold_names(self, subjects: list[str]) -> list[str]:
-        """Known before any window is cut, so that jobs can be planned."""
+        """The name of each fold. They are asked for before any window is cut, so that jobs can be planned."""
 
     @abstractmethod
     def split(self, pool: Pool, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        """For each fold in turn, the role of every window."""
+        """Yield an array for each fold, with the role of every window: TRAIN, VALIDATION, TEST or UNUSED."""
 
     def named_recordings(self) -> list[str]:
         """Recordings that the scheme counts on; tables name those that the data lacks."""
@@ -50,11 +50,12 @@ class Splitter(ABC):
 
 
 def numbered(folds: int) -> list[str]:
+    """The names fold1, fold2, and so on."""
     return [f"fold{number}" for number in range(1, folds + 1)]
 
 
 def deal(strata: np.ndarray, hands: int, rng: np.random.Generator) -> np.ndarray:
-    """Deal items out at random, so that each hand gets an even part of each stratum."""
+    """A random hand, from 0 to `hands - 1`, for each item. Each hand gets an even part of each stratum."""
     order = np.lexsort((rng.random(len(strata)), strata))
     hand = np.empty(len(strata), int)
     hand[order] = np.arange(len(strata)) % hands
@@ -62,7 +63,7 @@ def deal(strata: np.ndarray, hands: int, rng: np.random.Generator) -> np.ndarray
 
 
 def draw(strata: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """Mark `share` of the items at random, evenly over the strata."""
+    """A mask that marks `share` of the items at random, evenly over their `strata`."""
     order = np.lexsort((rng.random(len(strata)), strata))
     ticks = np.floor(np.arange(len(strata) + 1) * share + rng.random())
     drawn = np.empty(len(strata), bool)
@@ -71,7 +72,7 @@ def draw(strata: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarr
 
 
 def subject_strata(pool: Pool, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The subjects of these windows, with the highest class that each has (for FoG: whether they freeze)."""
+    """The subjects of the windows in the mask `among`, and the highest class of each (for FoG: 1 if they freeze)."""
     subjects, codes = np.unique(pool.subject[among], return_inverse=True)
     highest = np.zeros(len(subjects), int)
     np.maximum.at(highest, codes, pool.label[among])
@@ -79,11 +80,15 @@ def subject_strata(pool: Pool, among: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def time_blocks(count: int, blocks: int) -> np.ndarray:
+    """The block number of each of `count` items, when they are cut in order into `blocks` even parts."""
     return np.arange(count) * blocks // max(count, 1)
 
 
 def purge(pool: Pool, roles: np.ndarray, gap_s: float) -> np.ndarray:
-    """Leave out training and validation windows that come within `gap_s` of a more protected role."""
+    """Mark as UNUSED the windows that come within `gap_s` of one with a more protected role.
+
+    Test is protected from all others, and validation from training. `roles` is changed in place and returned.
+    """
     gap = round(gap_s * pool.rate_hz)
     for protected in (TEST, VALIDATION):
         firsts, stops = pool.first[roles == protected], pool.stop[roles == protected]
@@ -93,7 +98,11 @@ def purge(pool: Pool, roles: np.ndarray, gap_s: float) -> np.ndarray:
 
 
 def validate_on_subjects(pool: Pool, roles: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """Set whole training subjects aside, so that stopping is judged on unseen people as the test is."""
+    """Turn about `share` of the training subjects into validation, in `roles`, which is returned.
+
+    Stopping is then judged on unseen people, as the test is. With too few subjects, or if no draw leaves the classes on
+    both sides, blocks of time are taken instead.
+    """
     training = roles == TRAIN
     subjects, strata = subject_strata(pool, training)
     if len(subjects) >= _LEAST_SUBJECTS_TO_SPARE_ONE:
@@ -108,7 +117,10 @@ def validate_on_subjects(pool: Pool, roles: np.ndarray, share: float, rng: np.ra
 
 
 def validate_on_blocks(pool: Pool, roles: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-    """Set stretches of the training windows aside; for when there is no subject to spare."""
+    """Turn about `share` of the training windows into validation, in blocks of time, for want of a subject to spare.
+
+    Windows that overlap a more protected role become UNUSED. `roles` is changed in place and returned.
+    """
     training = np.flatnonzero(roles == TRAIN)
     block = time_blocks(len(training), _BLOCKS)
     highest = np.zeros(_BLOCKS, int)
@@ -118,6 +130,7 @@ def validate_on_blocks(pool: Pool, roles: np.ndarray, share: float, rng: np.rand
 
 
 def validate_on_windows(pool: Pool, roles: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
+    """Turn a random `share` of the training windows into validation, by class, in `roles`, which is returned."""
     training = np.flatnonzero(roles == TRAIN)
     roles[training[draw(pool.label[training], share, rng)]] = VALIDATION
     return roles

@@ -28,10 +28,13 @@ class _UnseenSubjects(Splitter):
             raise ValueError("validation_share must lie between 0 and 1")
 
     def roles(self, pool: Pool, tested: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The role of each window in a fold that tests the mask `tested`, and validates on other subjects."""
         return validate_on_subjects(pool, np.where(tested, TEST, TRAIN), self.validation_share, rng)
 
 
 class LeaveOneSubjectOut(_UnseenSubjects):
+    """One fold for each subject, which tests on that subject alone."""
+
     def fold_names(self, subjects: list[str]) -> list[str]:
         if len(subjects) < 2:
             raise ConfigError("Leaving one subject out needs at least 2 subjects; the data has 1.")
@@ -44,6 +47,8 @@ class LeaveOneSubjectOut(_UnseenSubjects):
 
 @dataclass
 class GroupKFold(_UnseenSubjects):
+    """Subjects dealt into `folds` folds at random, with those who freeze spread evenly."""
+
     folds: int = 5
 
     def __post_init__(self) -> None:
@@ -68,6 +73,8 @@ class GroupKFold(_UnseenSubjects):
 
 @dataclass
 class HeldOutSubjects(_UnseenSubjects):
+    """One fold, which tests on a random `test_share` of the subjects, and on at least one."""
+
     test_share: float = 1 / 6
 
     def fold_names(self, subjects: list[str]) -> list[str]:
@@ -80,6 +87,8 @@ class HeldOutSubjects(_UnseenSubjects):
 
 
 class CrossDataset(_UnseenSubjects):
+    """One fold, which tests on the whole of the first dataset and trains on the others."""
+
     def fold_names(self, subjects: list[str]) -> list[str]:
         return ["transfer"]
 

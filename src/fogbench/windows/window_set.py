@@ -21,6 +21,12 @@ _FIELDS |= {"window": NO_WINDOW, "step": _NO_STEP, "seed": 0}
 
 @dataclass(frozen=True)
 class WindowSet:
+    """Some windows over `signals`.
+
+    Index it with a mask, positions or a slice for a subset, and join two with `+`. `rows` has an array for each field
+    of the index, with a value for each window. `steps` are the oversampling steps that its copies refer to.
+    """
+
     signals: Signals
     # Samples in a window with its padding; 0 when windows are whole regions of any length.
     width: int
@@ -38,6 +44,7 @@ class WindowSet:
         steps: Sequence[Step] = (),
         stored_features: np.ndarray | None = None,
     ) -> Self:
+        """The windows in the rows of an index, or of a table from `cut_windows`."""
         rows = {
             field: index[field].fillna(default).to_numpy(int) if field in index else np.full(len(index), default)
             for field, default in _FIELDS.items()
@@ -55,6 +62,7 @@ class WindowSet:
 
     @property
     def labels(self) -> np.ndarray:
+        """The class number of each window."""
         return self.rows["label"]
 
     @cached_property
@@ -64,15 +72,18 @@ class WindowSet:
         return people[self.rows["segment"]]
 
     def without_labels(self) -> Self:
+        """The same windows with every label set to 0, also those of the samples, so that none can leak."""
         blank = replace(self.signals, labels=np.broadcast_to(np.int8(0), self.signals.labels.shape))
         return replace(self, signals=blank, rows={**self.rows, "label": np.zeros(len(self), int)})
 
     def sample(self, most: int | None, seed: int) -> Self:
+        """A random choice of at most `most` windows, in their order. None keeps all."""
         if most is None or len(self) <= most:
             return self
         return self[np.sort(np.random.default_rng(seed).choice(len(self), most, replace=False))]
 
     def _places(self, every: int) -> tuple[np.ndarray, np.ndarray]:
+        """The row of `signals.values` for each (window, time), and a mask that is false for padding."""
         width = self.width or int(self.rows["length"].max())
         within = np.arange(every - 1, width, every) - self.rows["pad_front"][:, None]
         real = (within >= 0) & (within < self.rows["length"][:, None])
@@ -96,26 +107,33 @@ class WindowSet:
         return np.ascontiguousarray(self.values().transpose(0, 2, 1))
 
     def sample_labels(self) -> np.ndarray:
-        """The class of each sample. Padding and altered copies take their window's class."""
+        """The class of each sample, as (window, time). Padding and altered copies take their window's class."""
         places, real = self._places(1)
         return np.where(real & ~self._altered()[:, None], self.signals.labels[places], self.labels[:, None])
 
     def chunks(self, size: int | None = None) -> Iterator[Self]:
+        """The windows in consecutive sets of `size`; by default, as many as fit the processor's cache."""
         if size is None:
             size = max(1, _CHUNK_VALUES // (self.width * len(self.signals.channels))) if self.width else 1
         return (self[at : at + size] for at in range(0, len(self), size))
 
     def on_lattices(self, hop: int) -> Iterator[tuple[int, np.ndarray]]:
-        """Each segment with those of its rows whose ends are whole hops apart, and so share their past."""
+        """Groups of windows that share their past, as pairs of a segment's number and positions in this set.
+
+        The windows of a group lie in one segment, and their ends are multiples of `hop` samples apart.
+        """
         lattice = self.rows["segment"] * hop + (self.rows["start"] + self.rows["length"]) % hop
         return ((key // hop, np.flatnonzero(lattice == key)) for key in np.unique(lattice))
 
     def map(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """Apply `function` to the samples in chunks small enough for the processor's cache."""
+        """Apply `function` to chunks of samples (window, time, channel), and join its rows as float32."""
         return np.concatenate([function(chunk.values()) for chunk in self.chunks()]).astype(np.float32)
 
     def features(self, extract: Callable[[Self], np.ndarray]) -> np.ndarray:
-        """Stored features where there are any; only padded and altered windows are extracted anew."""
+        """What `extract` gives for these windows, (window, feature), taken from the stored features if possible.
+
+        Padded and altered windows are always extracted anew.
+        """
         if self.stored_features is None:
             return extract(self)
         features = self.stored_features[self.rows["window"]]

@@ -25,7 +25,10 @@ _CROP_FRAMES, _CROPS_IN_BATCH = 128, 16
 
 
 class Tcn(nn.Module):
-    """From (crop, sensor, axis, time) to a logit for each frame, which depends on no later frame."""
+    """A temporal convolutional network: from (crop, sensor, axis, time) to a logit for each (crop, frame).
+
+    A frame is `frame` samples long, and its logit depends on at most the `reach` samples up to its end.
+    """
 
     def __init__(self, sensors: int, stride: int, filters: int, units: int, layers: int, dropout: float) -> None:
         super().__init__()
@@ -38,7 +41,7 @@ class Tcn(nn.Module):
         self.dropout, self.head = dropout, nn.Linear(units, 1)
 
     def describe(self, samples: Tensor) -> Tensor:
-        """For each frame: every filter's log power and mean, and the posture."""
+        """Every filter's log power and mean, and the posture, as (crop, frame, feature)."""
         padded = functional.pad(
             samples.flatten(1, 2).clamp(-_MOST_G, _MOST_G), (self.taps - self.stride, 0), "replicate"
         )
@@ -62,6 +65,11 @@ class Tcn(nn.Module):
 
 
 class CausalNetwork:
+    """The Member that trains a Tcn on long crops of the signal, for `steps` batches.
+
+    `variation` has the fields of Variation, and `shape` the Tcn's filters, units, layers and dropout.
+    """
+
     def __init__(
         self,
         task: Task,
@@ -80,7 +88,10 @@ class CausalNetwork:
         self.history_s = max(0, self.network.reach - task.width) / task.rate_hz
 
     def fit(self, examples: Examples, limits: Limits, seed: int) -> None:
-        """A fixed schedule of a few seconds, with nothing to stop early or resume; so without Lightning."""
+        """Train a new network on a fixed schedule.
+
+        It takes seconds, with nothing to stop early or resume, and so runs without Lightning.
+        """
         torch.manual_seed(seed)
         network, rng = Tcn(**self.sizes), np.random.default_rng(seed)
         steps = min(self.steps, (limits.max_epochs or self.steps) * (limits.batches_per_epoch or self.steps))
@@ -97,6 +108,7 @@ class CausalNetwork:
 
     @torch.inference_mode()
     def logits(self, examples: Examples) -> np.ndarray:
+        """The logit of the frame that ends with each window. Windows that share their past are scored in one pass."""
         windows, frame = examples.windows, self.network.frame
         ends, logits = windows.rows["start"] + windows.width, np.empty(len(windows))
         for segment, rows in windows.on_lattices(frame):

@@ -18,7 +18,11 @@ _MOST_LOG_PACE = 0.3
 
 @dataclass(frozen=True)
 class Variation:
-    """Standard deviations: of the turn in radians, and of the logarithms of vigour and pace."""
+    """How far training crops are varied.
+
+    The numbers are standard deviations: of the turn in radians, and of the logarithms of vigour and pace. With
+    `mirror`, half the crops are as if from the other leg.
+    """
 
     turn: float = 0
     vigour: float = 0
@@ -27,7 +31,10 @@ class Variation:
 
 
 class Crops:
-    """A crop stays inside the samples that the given windows cover, so it holds no test sample or label."""
+    """Draws crops of `samples` samples around windows, which are chosen in proportion to `weights`.
+
+    A crop stays inside the samples that the given windows cover, so it holds no test sample or label.
+    """
 
     def __init__(self, windows: WindowSet, weights: np.ndarray, samples: int, frame: int, variation: Variation) -> None:
         signals = windows.signals
@@ -41,7 +48,7 @@ class Crops:
         self.frozen_before = np.r_[0, np.cumsum(signals.labels * known)]
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Tensor, Tensor, Tensor]:
-        """Samples as (crop, sensor, axis, time); and for each frame its target, and whether it counts."""
+        """`count` crops: their samples (crop, sensor, axis, time), targets (crop, frame), and which frames count."""
         chosen = rng.choice(len(self.ends), count, p=self.chances)
         first, last, end = (each[chosen, None] for each in (self.firsts, self.lasts, self.ends))
         pace = np.exp(rng.normal(0, self.variation.pace, (count, 1)).clip(-_MOST_LOG_PACE, _MOST_LOG_PACE))

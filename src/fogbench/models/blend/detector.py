@@ -22,7 +22,11 @@ _BLOCKS = 12
 
 
 class Blend(Detector):
-    """Each inner fold has its own members. They score the subjects left out, and later vote together."""
+    """The `fogbench` detector: a weighted mean of its members' logits, less a threshold.
+
+    Each inner fold has a panel of its own members. A panel scores the subjects left out of its fold, which sets the
+    threshold, and at prediction all panels are averaged.
+    """
 
     cut = 0.0
 
@@ -86,10 +90,15 @@ class Blend(Detector):
 
 
 def inner_folds(windows: WindowSet, folds: int) -> np.ndarray:
-    """Subjects, or blocks of time if there are too few, dealt out in the order of how much they freeze."""
+    """The inner fold of each window, from 0.
+
+    Subjects, or blocks of time if there are too few, are dealt out in the order of how much they freeze.
+    """
     groups = np.unique(windows.subjects, return_inverse=True)[1]
     if groups.max() + 1 < folds:
-        place = np.unique(windows.signals.offsets[windows.rows["segment"]] + windows.rows["start"], return_inverse=True)
-        groups = time_blocks(len(place[0]), _BLOCKS)[place[1]]
-    rank = np.argsort(np.argsort(-np.bincount(groups, windows.labels), kind="stable"))
+        starts = windows.signals.offsets[windows.rows["segment"]] + windows.rows["start"]
+        distinct_starts, place_in_time = np.unique(starts, return_inverse=True)
+        groups = time_blocks(len(distinct_starts), _BLOCKS)[place_in_time]
+    frozen_windows = np.bincount(groups, windows.labels)
+    rank = np.argsort(np.argsort(-frozen_windows, kind="stable"))
     return rank[groups] % folds

@@ -20,6 +20,8 @@ _MOST_DEVIATIONS = 4
 
 @dataclass(frozen=True)
 class Examples:
+    """Windows with their features (window, feature). Index it with a mask or positions for a subset."""
+
     windows: WindowSet
     features: np.ndarray
 
@@ -27,16 +29,22 @@ class Examples:
         return Examples(self.windows[chosen], self.features[chosen])
 
     def at_most(self, count: int | None, seed: int) -> "Examples":
+        """A random choice of at most `count` examples, in their order. None keeps all."""
         return self[np.sort(np.random.default_rng(seed).permutation(len(self.windows))[:count])]
 
     def weights(self, balance: float) -> np.ndarray:
-        """At 0 every window counts alike; at 1 every class of every subject does."""
+        """A weight for each window, with a mean of 1.
+
+        At a `balance` of 0 every window counts alike; at 1 every class of every subject does.
+        """
         group = 2 * self.windows.subjects + self.windows.labels
         weights = np.bincount(group)[group] ** -float(balance)
         return weights / weights.mean()
 
 
 class Member(Protocol):
+    """One model of the blend. It gives a logit for FoG for each window, and adds its own suffix to a file's `stem`."""
+
     # Seconds before a window that it reads itself, apart from what its features do.
     history_s: float
 
@@ -48,6 +56,8 @@ class Member(Protocol):
 
 
 class Trees:
+    """The Member that is LightGBM on the window features. `params` are as in `train_booster`."""
+
     history_s = 0.0
     booster: lightgbm.Booster
 

@@ -21,7 +21,10 @@ _INSOLES = Insoles(rows=3, columns=1)
 
 
 def simulated_fold(needs: Needs, window_s: float) -> tuple[Task, FoldWindows]:
-    """Daphnet's nine channels at 64 Hz in half-overlapping windows, unless the model needs otherwise."""
+    """The task and the windows of one fold of five simulated people, of whom the last is tested.
+
+    It has Daphnet's nine channels at 64 Hz in half-overlapping windows, unless `needs` says otherwise.
+    """
     signals = _signals(_channels(needs), max(RATE_HZ, needs.min_rate_hz or 0))
     samples = max(round(window_s * signals.rate_hz), needs.min_samples)
     width = math.ceil(samples / needs.samples_multiple_of) * needs.samples_multiple_of
