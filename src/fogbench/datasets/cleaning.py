@@ -34,7 +34,9 @@ def clean(recording: Recording, channels: list[str], options: Cleaning) -> Clean
     after_gap = np.diff(recording.time_s, prepend=np.nan) > GAP_PERIODS / recording.rate_hz
 
     accelerations = [column for columns in by_sensor(channels, ["acc"]).values() for column in columns]
-    spikes = valid & (np.abs(recording.values[:, accelerations]) > options.spike_g).any(axis=1)
+    spikes = np.zeros(len(valid), bool)
+    for column in accelerations:
+        spikes |= valid & (np.abs(recording.values[:, column]) > options.spike_g)
     stuck, stuck_report = _stuck_sensors(recording, channels, valid, after_gap, options.stuck_s)
     flagged = (spikes & options.drop_spikes) | (stuck & options.drop_stuck)
 

@@ -83,7 +83,7 @@ def _distinct(dataset: Dataset, source: Source) -> Iterator[tuple[Recording, Cle
         # P01 and p01 as two people would put one person on both sides of a split.
         recording.subject = spellings.setdefault(recording.subject.casefold(), recording.subject)
         cleaned = clean(recording, dataset.channel_names, dataset.cleaning)
-        values = np.ascontiguousarray(recording.values.T[:, cleaned.rows])
+        values = _kept_values(recording, cleaned)
         signal = hashlib.sha256(values + np.float32(0)).hexdigest()  # adding 0 turns -0.0 into 0.0
         identities = {f"name {recording.name.casefold()}": f"{recording.name} is there twice"}
         if len(cleaned.rows) >= _LEAST_SAMPLES_TO_BE_A_COPY and np.ptp(values, axis=1).any():
@@ -94,6 +94,12 @@ def _distinct(dataset: Dataset, source: Source) -> Iterator[tuple[Recording, Cle
             seen[identity] = recording.file
         annotation = hashlib.sha256(recording.labels[cleaned.rows].tobytes() + cleaned.segment.tobytes())
         yield (recording, cleaned, digest([recording.subject, recording.name, signal, annotation.hexdigest()], 12))
+
+
+def _kept_values(recording: Recording, cleaned: Cleaned) -> np.ndarray:
+    """Channels × samples."""
+    by_channel = np.ascontiguousarray(recording.values.T)
+    return by_channel if len(cleaned.rows) == len(recording.values) else by_channel.take(cleaned.rows, axis=1)
 
 
 def _write_recording(
@@ -123,7 +129,7 @@ def _write_recording(
             "segment": cleaned.segment,
             "time_s": recording.time_s[rows],
             "label": recording.labels[rows],
-            **dict(zip(dataset.channel_names, recording.values.T[:, rows], strict=True)),
+            **dict(zip(dataset.channel_names, _kept_values(recording, cleaned), strict=True)),
         }
         units = {channel: stored_unit(channel) for channel in dataset.channel_names}
         frame = pd.DataFrame(columns, copy=False)

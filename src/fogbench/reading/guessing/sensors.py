@@ -9,7 +9,7 @@ import numpy as np
 from fogbench.errors import DataError
 from fogbench.reading.findings import Findings
 from fogbench.reading.guessing.headings import Heading, site_in
-from fogbench.reading.guessing.time_column import advances, numbers_in
+from fogbench.reading.guessing.time_column import COLUMNS_JUDGED, advances, numbers_in
 from fogbench.reading.guessing.units import unit_by_gravity
 from fogbench.reading.movement import Movement, measure
 from fogbench.reading.tables.table import MissingColumnError, Table
@@ -127,7 +127,9 @@ def _triples_with_gravity(
     opening: Table, headings: list[Heading], rate_hz: float
 ) -> tuple[list[Triple], list[Movement], list[int]]:
     """The unnamed columns in threes, what each three do, and the places of those that feel gravity."""
-    signals = [each for each in headings if each.kind is None and _is_signal(numbers_in(opening, each))]
+    signals = [
+        each for each in headings[:COLUMNS_JUDGED] if each.kind is None and _is_signal(numbers_in(opening, each))
+    ]
     groupings: list[list[Triple]] = [list(_triples(signals, None).values())]
     groupings += [[signals[at : at + 3] for at in range(first, len(signals) - 2, 3)] for first in range(3)]
     measured = [(triples, [movement_in(opening, each, rate_hz) for each in triples]) for triples in groupings]

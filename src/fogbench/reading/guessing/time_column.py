@@ -21,6 +21,8 @@ _USUAL_UNITS: tuple[ClockUnit, ...] = ("s", "ms", "us", "ns", "days")
 _RARE_UNITS: tuple[ClockUnit, ...] = ("samples", "min", "h", 1e-4, 1 / 32768, 1e-7)
 _COUNTER_WORDS = {"sample", "samples", "counter", "count", "packet", "index", "idx", "frame", "seq", "n", "unnamed"}
 _ROWS = 4096
+# Only so many columns are told by their values.
+COLUMNS_JUDGED = 200
 
 
 def numbers_in(table: Table, heading: Heading) -> np.ndarray | None:
@@ -67,7 +69,8 @@ class _Merit(NamedTuple):
 
 
 def _find_column(sample: Table, headings: list[Heading], rate_hz: float | None, findings: Findings) -> Heading | None:
-    candidates = [heading for heading in headings if heading.kind in ("time", None) and not heading.axis]
+    unnamed = [heading for heading in headings[:COLUMNS_JUDGED] if heading.kind is None]
+    candidates = [each for each in (*(each for each in headings if each.kind == "time"), *unnamed) if not each.axis]
     merits = {heading: merit for heading in candidates if (merit := _merit(sample, heading, rate_hz is not None))}
     best = max(merits, key=lambda heading: merits[heading], default=None)
     if best and merits[best].tells_time and not merits[best].is_named:

@@ -20,7 +20,8 @@ from fogbench.reading.tables.table import Table
 PARQUET_MARK = b"PAR1"
 SPREADSHEET_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 HEAD_BYTES = 2**16
-_HEAD_ROWS, _LONG_HEAD_ROWS, _SEPARATOR_ROWS = 200, 2000, 60
+# Most tables show their form within the short head. The long one is for a long preamble.
+_SHORT_HEAD_ROWS, _HEAD_ROWS, _SEPARATOR_ROWS = 60, 2000, 40
 _ROWS_OF_NOTES = 20
 _INDEX = "__index_level_0__"
 
@@ -110,9 +111,9 @@ def _sheet_rows(raw: bytes, file: object, expect: Expectation) -> list[Row]:
 
 def sniff(content: bytes, file: object, expect: Expectation) -> tuple[str, Head]:
     """The separator and the head of a text table."""
-    opening = content[:HEAD_BYTES].decode(errors="ignore").split("\n")
+    opening = content[:HEAD_BYTES].decode(errors="ignore").split("\n", _HEAD_ROWS)
     whole_lines = opening[:-1] or opening
-    for count in (_HEAD_ROWS, _LONG_HEAD_ROWS):
+    for count in (_SHORT_HEAD_ROWS, _HEAD_ROWS):
         lines = [line for line in whole_lines[:count] if line.strip() and not line.startswith("# ")]
         # The last of these lines are the ones least likely to be a preamble.
         separator = text.find_separator(lines[-_SEPARATOR_ROWS:]) if lines else ","
