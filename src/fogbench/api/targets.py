@@ -46,6 +46,7 @@ def as_file(target: Target, catalog: Catalog) -> Input | None:
 
 
 def as_input(recording: Target) -> Input:
+    """A DataFrame as it is, or a path as a Path. Raises ConfigError for anything else."""
     if isinstance(recording, pd.DataFrame):
         return recording
     if not isinstance(recording, str | os.PathLike):

@@ -29,12 +29,16 @@ _USUAL_RATE_HZ = 64
 
 @dataclass(frozen=True)
 class Part:
+    """Consecutive samples of a recording: their times in seconds, their values (sample, channel), and the rate."""
+
     time_s: np.ndarray
     values: np.ndarray
     rate_hz: float
 
 
 class UnitCheck:
+    """Collects a recording's samples, and judges whether their units are plausible."""
+
     def __init__(self, channels: list[str]) -> None:
         self._check = SignalCheck(channels, _USUAL_RATE_HZ)
 
@@ -42,6 +46,7 @@ class UnitCheck:
         self._check.add(values)
 
     def judge(self, file: object) -> list[str]:
+        """The warnings about all that was added. Raises DataError, naming `file`, if no model could score it."""
         self._check.judge(findings := Findings())
         findings.refuse_faults(file)
         return findings.warnings
@@ -54,6 +59,7 @@ def own_layout(channels: list[str]) -> Dataset:
 
 
 def likely_layouts(path: Path, trained_on: list[Dataset], channels: list[str]) -> list[Dataset]:
+    """The layouts to try on a file: those of the training data that may fit it, and then `own_layout`."""
     return [
         *layouts_that_may_fit(path, {str(at): each for at, each in enumerate(trained_on)}).values(),
         own_layout(channels),
@@ -61,6 +67,7 @@ def likely_layouts(path: Path, trained_on: list[Dataset], channels: list[str]) -
 
 
 def read_parts(path: Path, layouts: list[Dataset], channels: list[str], chunk_bytes: int) -> Iterator[Part]:
+    """Yield a file's `channels` in parts, read by the first of the `layouts` that fits it."""
     stream = _open_first(path, layouts, channels, chunk_bytes)
     return (Part(rows.time_s, rows.values, stream.rate_hz) for rows in stream)
 
@@ -68,15 +75,18 @@ def read_parts(path: Path, layouts: list[Dataset], channels: list[str], chunk_by
 def label_recording(
     path: Path, detector: Detector, step: int, layouts: list[Dataset], threshold: float, chunk_bytes: int = CHUNK_BYTES
 ) -> Labelled:
+    """The windows and episodes of a file, read by the first of the `layouts` that fits it. `step` is in samples."""
     return label_stream(_open_first(path, layouts, detector.task.channels, chunk_bytes), detector, step, threshold)
 
 
 def sample_times(table: Table, dataset: Dataset) -> np.ndarray | None:
+    """Each row's time in seconds; None if the dataset states no time column."""
     time = dataset.time
     return clock.seconds(table, time.known_column, time.unit, dataset.rate_hz) if isinstance(time, Time) else None
 
 
 def checked_rate(table: Table, rows: np.ndarray, time_s: np.ndarray, rate_hz: float | None) -> float:
+    """The rate in Hz of these `rows` of the table. Raises DataError if their times run back or contradict `rate_hz`."""
     timed = Rows(time_s, np.empty((len(rows), 0)), np.zeros(len(rows), np.int8), table.lines[rows])
     return agreed_rate(next(unwrapped([timed], table.file, Findings(), False, None)), table.file, rate_hz)[0]
 
@@ -84,6 +94,7 @@ def checked_rate(table: Table, rows: np.ndarray, time_s: np.ndarray, rate_hz: fl
 def inspect_dataset(
     name: str, overrides: list[str], workdir: Path, mirror: Path | None, as_json: bool, plot: bool
 ) -> None:
+    """Print what a dataset holds, as `fogbench inspect` does."""
     from fogbench.commands.inspect import inspect_target
 
     inspect_target(name, overrides, workdir, mirror, as_json, plot)

@@ -19,6 +19,8 @@ from fogbench.schema.dataset import Cleaning
 
 @dataclass
 class Cleaned:
+    """What cleaning keeps of a recording. `report` counts the rows that were dropped or look wrong."""
+
     # The rows that are kept, and the segment of each.
     rows: np.ndarray
     segment: np.ndarray

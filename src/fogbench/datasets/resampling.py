@@ -10,6 +10,7 @@ _CUTOFF = 0.85
 
 
 def ratio(from_hz: float, to_hz: float) -> tuple[int, int]:
+    """Whole numbers `up` and `down`, at most 1000 for `down`, whose quotient is nearest to `to_hz / from_hz`."""
     fraction = Fraction(to_hz / from_hz).limit_denominator(1000)
     return fraction.numerator, fraction.denominator
 
@@ -35,6 +36,7 @@ def source_rows(samples: int, from_hz: float, to_hz: float) -> np.ndarray:
 
 
 def resample(values: np.ndarray, from_hz: float, to_hz: float) -> np.ndarray:
+    """One segment's `values` (sample, channel) at the new rate. No output depends on a later input."""
     up, down = ratio(from_hz, to_hz)
     if up == down:
         return values

@@ -16,6 +16,8 @@ from fogbench.runs import runs
 
 @dataclass(frozen=True)
 class Signals:
+    """The segments of one or more datasets end to end: `values` (sample, channel), and each sample's class."""
+
     values: np.ndarray
     labels: np.ndarray
     # A row a segment: dataset, subject, recording, samples, offset (in `values`), origin (in the recording).
@@ -26,10 +28,12 @@ class Signals:
 
     @cached_property
     def offsets(self) -> np.ndarray:
+        """The row of `values` at which each segment starts."""
         return self.segments["offset"].to_numpy()
 
     @cached_property
     def sizes(self) -> np.ndarray:
+        """The number of samples in each segment."""
         return self.segments["samples"].to_numpy()
 
     def segment_values(self, segment: int) -> np.ndarray:
@@ -37,6 +41,7 @@ class Signals:
 
 
 def write_signals(manifest_path: Path, rate_hz: float, path: Path) -> None:
+    """Resample a cleaned dataset to `rate_hz`. Its description goes to `path`, and its samples and labels beside it."""
     manifest = files.read_json(manifest_path)
     channels = list(manifest["channels"])
     segments = []

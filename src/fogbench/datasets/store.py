@@ -35,7 +35,10 @@ class AbsentRecordingsError(FogbenchError):
 
 
 def write_cleaned(name: str, dataset: Dataset, source: Source, manifest_path: Path) -> None:
-    """Nothing replaces the previous files until every recording has been read."""
+    """Read and clean every recording of `source`, and write the manifest with a Parquet file for each beside it.
+
+    Nothing replaces the previous files until every recording has been read.
+    """
     with files.atomic(manifest_path.with_name("recordings")) as folder:
         folder.mkdir()
         entries = [
@@ -68,6 +71,7 @@ def write_cleaned(name: str, dataset: Dataset, source: Source, manifest_path: Pa
 
 
 def read_cleaned(manifest_path: Path, entry: dict[str, Any], columns: list[str] | None = None) -> pd.DataFrame:
+    """The samples of the recording that an `entry` of the manifest describes; `columns` of None means all."""
     return files.read_parquet(manifest_path.with_name("recordings") / entry["file"], columns)
 
 

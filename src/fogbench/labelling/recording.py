@@ -17,6 +17,8 @@ EPISODE_COLUMNS = ["start_s", "end_s", "confidence"]
 
 @dataclass(frozen=True)
 class Labelled:
+    """A recording's scored windows (see `StreamScorer.finish`) and episodes (EPISODE_COLUMNS), with any notes."""
+
     windows: pd.DataFrame
     episodes: pd.DataFrame
     # Start and end of each stretch that windows cover, in seconds.

@@ -32,7 +32,10 @@ class _Segment:
 
 
 class StreamScorer:
-    """Work is done in blocks counted from a segment's start, so how the input is cut up changes nothing."""
+    """Scores windows every `step` samples (at the model's rate) of a signal that is fed in pieces at `rate_hz`.
+
+    Work is done in blocks counted from a segment's start, so how the input is cut up changes nothing.
+    """
 
     def __init__(self, detector: Detector, step: int, rate_hz: float, block_s: float = 900) -> None:
         self.detector, self.step, self.rate_hz = detector, step, rate_hz
@@ -49,7 +52,7 @@ class StreamScorer:
         return math.ceil(seconds * self.rate_hz / self.down) * self.down
 
     def feed(self, time_s: np.ndarray, values: np.ndarray) -> None:
-        """`values` has the model's channels, in its units. A gap in time or a missing value ends a segment."""
+        """Take the next samples, with the model's channels in its units. A gap or a missing value ends a segment."""
         whole = np.isfinite(values).all(axis=1) & np.isfinite(time_s)
         self.missing_samples += int((~whole).sum())
         time_s = np.where(whole, time_s, np.nan)

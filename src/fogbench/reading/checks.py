@@ -98,7 +98,7 @@ class SignalCheck:
 
 
 def check_signal(values: np.ndarray, channels: list[str], rate_hz: float) -> Findings:
-    """The warnings and faults of samples × channels that are all at hand."""
+    """The warnings and faults of a whole signal, `values` (sample, channel) in the stored units."""
     check, findings = SignalCheck(channels, rate_hz), Findings()
     check.add(values)
     check.judge(findings)

@@ -17,6 +17,8 @@ _FIELD = re.compile(r'"?(\w+)[\s,;"]+(.*?)[\s,;"]*')
 
 @dataclass(frozen=True)
 class Export:
+    """One foot's frames, with the number that the file gives each."""
+
     rate_hz: float
     frame_numbers: np.ndarray
     # Frames × rows × columns; cells outside the sensor are 0.

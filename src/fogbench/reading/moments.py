@@ -53,10 +53,12 @@ def as_datetime(seconds: float, zone: timezone | None) -> datetime | None:
 
 
 def is_date(cell: str) -> bool:
+    """Whether a cell is a date without a time, such as `2024-03-04` or `4 Mar 2024`."""
     return re.fullmatch(_DATE, cell) is not None
 
 
 def is_moment(cell: str) -> bool:
+    """Whether a cell is a time with colons, with or without a date and a zone."""
     return re.fullmatch(_MOMENT, cell) is not None
 
 

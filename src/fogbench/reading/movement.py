@@ -15,7 +15,7 @@ _MOVING_G = 0.05
 
 @dataclass(frozen=True)
 class Movement:
-    """A row a window, in the unit of the values that it was made from."""
+    """Statistics of windows of one sensor, in the unit of its values. `means` and `variances` are (window, axis)."""
 
     means: np.ndarray
     variances: np.ndarray
@@ -60,7 +60,7 @@ class Movement:
 
 
 def measure(values: np.ndarray, rate_hz: float) -> Movement:
-    """Windows spread evenly over samples × axes. Missing samples and rows of zeros are passed over."""
+    """The Movement of up to 128 windows spread over `values` (sample, axis). Missing and all-zero rows are ignored."""
     width = max(1, min(len(values), round(_WINDOW_S * rate_hz)))
     count = min(_MOST_WINDOWS, len(values) // width)
     starts = np.linspace(0, len(values) - width, count).astype(int)
@@ -78,4 +78,5 @@ def measure(values: np.ndarray, rate_hz: float) -> Movement:
 
 
 def combined(parts: Sequence[Movement]) -> Movement:
+    """One Movement with the windows of all the parts."""
     return Movement(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Movement)))

@@ -66,7 +66,7 @@ def measure_period(time_s: np.ndarray) -> float | None:
 
 
 def is_uneven(time_s: np.ndarray, period: float) -> bool:
-    """Whether the stamps are not the moments of sampling: some come too soon, or most rows have none."""
+    """Whether the stamps are not the moments of sampling: some come too soon, or many rows have none."""
     steps = np.diff(time_s[np.isfinite(time_s)])
     are_mostly_short = np.count_nonzero(steps < 0.94 * period) > 0.6 * len(steps)
     return bool(len(steps) + 1 < 0.6 * len(time_s) or are_mostly_short or (steps < period / 2).any())
@@ -81,7 +81,7 @@ def _is_coarsely_rounded(steps: np.ndarray, usual: float) -> bool:
 
 
 def filled(time_s: np.ndarray) -> np.ndarray:
-    """Rows without a stamp share the one before them."""
+    """The times with each NaN replaced by the stamp before it, or at the start by the first stamp."""
     known = np.isfinite(time_s)
     return time_s[np.maximum.accumulate(np.where(known, np.arange(len(time_s)), np.argmax(known)))]
 
@@ -127,7 +127,7 @@ def lost_before(time_s: np.ndarray, period: float, ahead: int) -> np.ndarray:
 
 
 def nominal_rate(measured_hz: float) -> float:
-    """A whole number of hertz if that is within a thousandth."""
+    """The whole number of hertz that is within a thousandth of the measured rate, or else that rate rounded."""
     whole = max(1, round(measured_hz))
     return float(whole) if abs(measured_hz / whole - 1) < 1e-3 else round(measured_hz, 3)
 

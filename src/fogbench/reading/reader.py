@@ -67,6 +67,7 @@ class RecordingFile:
 
     @classmethod
     def of(cls, file: RawFile, dataset: Dataset, wanted: list[str] | None = None) -> Self:
+        """Open a file of any format, to be read as `dataset` states."""
         return cls(lambda size: open_contents(file, columns.expectation(dataset), size), dataset, wanted)
 
     def tables(self) -> Iterator[Table]:

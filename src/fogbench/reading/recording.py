@@ -12,6 +12,8 @@ UNLABELLED = -2
 
 @dataclass
 class Recording:
+    """One recording's samples, whole and not yet cleaned. `file` names it in messages."""
+
     file: object
     subject: str
     name: str

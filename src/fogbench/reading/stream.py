@@ -66,6 +66,7 @@ class SampleStream:
 
     @property
     def span(self) -> Span:
+        """Where the recording lies in time. Its duration is known only once all blocks have been taken."""
         start, clock = self.file.start, self.file.clock
         if start and clock and clock.start:  # A later recording of the same file begins later.
             start += timedelta(seconds=self.first_s - float(rate.filled(clock.seconds(self.file.opening.head(99)))[0]))

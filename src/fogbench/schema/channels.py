@@ -26,6 +26,7 @@ def parts(channel: str) -> tuple[str, str, str]:
 
 
 def stored_unit(channel: str) -> str:
+    """The unit in which cleaned data holds this channel, such as `g` for an acceleration."""
     return next(iter(UNITS[parts(channel)[1]]))
 
 
@@ -38,6 +39,7 @@ def unit_factor(sensor: str, unit: str) -> float | None:
 
 
 def canonical(name: str) -> str:
+    """A site or channel name in lower case, with the site's usual name: `Shank_acc` is `ankle_acc`."""
     site, separator, rest = name.lower().replace("lower_back", "lowerback").partition("_")
     return SITE_ALIASES.get(site, site) + separator + rest
 

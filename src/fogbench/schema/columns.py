@@ -38,6 +38,8 @@ class Time(Spec):
 
 
 class Channel(Spec):
+    """The column of one channel, its unit in the file, and whether its sign is to be changed."""
+
     column: Column
     unit: str = AUTO
     flip: bool = False

@@ -14,6 +14,8 @@ DEFAULT_READER = "fogbench.datasets.tabular.read_recordings"
 
 
 class Download(Spec):
+    """A file to fetch: its address, the name to keep it under, and its checksum if that is known."""
+
     url: str
     file: str = Field(pattern=r"^[^/\\.][^/\\]*$")
     checksum: str | None = Field(None, pattern=r"^(md5|sha256):[0-9a-f]+$")
@@ -28,11 +30,15 @@ class Insoles(Spec):
 
 
 class Expected(Spec):
+    """The size of the whole published dataset. A copy with less is marked as partial."""
+
     subjects: PositiveInt
     recordings: PositiveInt | None = None
 
 
 class Cleaning(Spec):
+    """What counts as a spike (in g), a stuck sensor and a short gap (in seconds), and which of them are dropped."""
+
     spike_g: PositiveFloat = 10.0
     stuck_s: PositiveFloat = 2.0
     drop_spikes: bool = False
@@ -42,6 +48,8 @@ class Cleaning(Spec):
 
 
 class Dataset(Named):
+    """A dataset file: where its recordings come from, how they are read, and whose and of what class they are."""
+
     licence: str = ""
     homepage: str = ""
     downloads: list[Download] = []
@@ -127,6 +135,7 @@ class Dataset(Named):
 
     @property
     def side_tables(self) -> list[str]:
+        """The files of the tables from which subjects, names, classes or episodes are looked up."""
         labels = self.labels
         sources = [self.subject, self.recording, *((labels.per_recording, labels.intervals) if labels else ())]
         return sorted({source.table for source in sources if source and source.table})

@@ -55,7 +55,11 @@ _SITES = {
 
 @dataclass(frozen=True)
 class Heading:
-    """`column` is the heading as written if it is the only such, or else the column's number."""
+    """What a column's heading says.
+
+    `place` counts from 0. `column` is the heading as written if it is the only such, or else the column's number from
+    1.
+    """
 
     column: Column
     place: int
@@ -81,7 +85,7 @@ def read_headings(table: Table) -> list[Heading]:
 
 
 def words_of(name: str) -> list[str]:
-    """`leftAnkle_2` is left, ankle and 2."""
+    """The words and numbers of a name, in lower case and without accents: `leftAnkle_2` is left, ankle and 2."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name.replace("FoG", " fog "))
     unaccented = "".join(each for each in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(each))
     return re.findall(r"[^\W\d_]+|\d+", unaccented.lower())

@@ -16,6 +16,7 @@ _LEAST_RUN = 10
 
 
 def names_fog(heading: Heading) -> bool:
+    """Whether a heading says FoG, or one of the three kinds of FoG in the Kaggle competition's files."""
     return vocabulary.says_fog(str(heading.column)) or heading.words in _KINDS_OF_FOG
 
 
@@ -39,7 +40,7 @@ def find_label_columns(opening: Table, headings: list[Heading]) -> list[Heading]
 
 
 def class_of(value: str, heading: Heading) -> str | None:
-    """What a value that is not empty means in this column; None if that cannot be told."""
+    """`fog` or `no_fog` for a value of this column that is not empty; None if that cannot be told."""
     key = vocabulary.label_key(value)
     if key in vocabulary.YES or vocabulary.says_fog(value):
         return "fog"

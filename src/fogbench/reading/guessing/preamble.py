@@ -31,6 +31,8 @@ _NOT_THE_RATE = r"filter|cut|pass|band"
 
 @dataclass(frozen=True)
 class Preamble:
+    """What the lines above a table state. None stands for what they do not."""
+
     device: str | None = None
     rate_hz: float | None = None
     date_order: DateOrder | None = None
@@ -40,6 +42,7 @@ class Preamble:
 
 
 def read_preamble(table: Table) -> Preamble:
+    """The device, rate, start and site that the table's preamble and header state."""
     lines = [line[:300] for line in table.preamble]
 
     def find(pattern: str) -> re.Match[str] | None:

@@ -47,6 +47,7 @@ class Device:
 
 
 def movement_in(table: Table, triple: Triple, rate_hz: float) -> Movement:
+    """The Movement of the table's columns in `triple`, in the file's own unit."""
     return measure(_values(table, triple), rate_hz)
 
 

@@ -17,6 +17,7 @@ _MOST_G, _MOST_M_S2 = 1.5, 60
 
 
 def g_per(unit: str) -> float:
+    """The size in g of one `unit` of acceleration; 1 for a unit that is not known."""
     return unit_factor("acc", unit) or 1.0
 
 
@@ -69,4 +70,5 @@ def gyr_unit(turning: Movement, shaking_g: float, name: str, file: object, findi
 
 
 def shaking_in_g(movement: Movement, unit: str) -> float:
+    """How much an accelerometer in `unit` varies in its livelier windows (90th percentile), in g; 0 without any."""
     return float(np.quantile(movement.changing, 0.9)) * g_per(unit) if len(movement) else 0.0

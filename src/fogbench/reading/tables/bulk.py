@@ -16,7 +16,10 @@ Body = tuple[list[pa.Array], np.ndarray]
 
 
 def read_body(content: bytes, separator: str, head: Head, expect: Expectation, lines_before: int) -> Body | None:
-    """The columns and the line of each row. None if the rows must be read one by one."""
+    """The columns of the rows from `head.first_line` on, and each row's line; None if they must be read one by one.
+
+    `content` is UTF-8 text that starts after `lines_before` lines of its file.
+    """
     start = 0
     for _ in range(head.first_line - lines_before - 1):
         start = content.index(b"\n", start) + 1
@@ -32,7 +35,7 @@ def read_body(content: bytes, separator: str, head: Head, expect: Expectation, l
         return None
     worded = [cells for cells in columns if pa.types.is_string(cells.type)]
     if any(pc.any(pc.starts_with(cells, mark)).as_py() for cells in worded for mark in ('"', "# ")):
-        return None
+        return None  # A comment, or a quote that Arrow has not taken for one.
     has_quotes = content.find(b'"', start) >= 0
     if has_quotes and len(columns[0]) != content.count(b"\n", start) + (not content.endswith(b"\n")):
         return None  # A quoted cell spans lines.

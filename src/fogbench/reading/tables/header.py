@@ -24,7 +24,10 @@ _TYPED_ROWS = 5
 
 @dataclass(frozen=True)
 class Expectation:
-    """What the caller knows of a table."""
+    """What the caller knows of a table: the columns that it needs, its width and its decimal mark.
+
+    With `ragged`, rows may be shorter or longer than the header, as in a table that is kept by hand.
+    """
 
     names: Sequence[Column] = ()
     # Identifiers such as `007` or `9e11` must not be taken for numbers.
@@ -42,6 +45,8 @@ class Expectation:
 
 @dataclass(frozen=True)
 class Head:
+    """Where a table's data begins, and what stands above it. Lines count from 1; a table may have no header."""
+
     header: list[str] | None
     header_line: int | None
     first_line: int
@@ -56,7 +61,10 @@ class Head:
 def is_data(cells: list[str]) -> bool:
     """Whether a row holds enough numbers to be a sample."""
     numbers = sum(map(text.looks_numeric, cells))
-    return numbers > 2 or (numbers == 2 and sum(cell.casefold() not in text.MISSING for cell in cells) <= 4)
+    if numbers != 2:
+        return numbers > 2
+    filled_cells = sum(cell.casefold() not in text.MISSING for cell in cells)
+    return filled_cells <= 4
 
 
 def _filled_width(cells: list[str]) -> int:
@@ -174,7 +182,8 @@ def _describes_columns(cells: list[str]) -> bool:
 def _is_units_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.casefold() not in text.MISSING]
     units = sum(_UNIT.fullmatch(cell) is not None for cell in filled)
-    return (units > len(filled) / 2 or units > 3) and not any(map(text.looks_numeric, cells))
+    has_enough_units = units > len(filled) / 2 or units > 3
+    return has_enough_units and not any(map(text.looks_numeric, cells))
 
 
 def _is_numbered_header(cells: list[str]) -> bool:

@@ -11,20 +11,28 @@ _INDEX_NAME = re.compile(r"|unnamed.*|index|idx|#|row", re.IGNORECASE)
 
 
 def fit_to_width(table: Table, width: int, shorter: int | None = None) -> None:
-    """Leave `width` columns, or `shorter` if the caller allows that; refuse any other count."""
+    """Remove blank margins and a leading index from the table, in place, until it has `width` columns.
+
+    It may also end with `shorter` columns, if that is given. Any other count raises DataError.
+    """
     least = shorter or width
     for edge in (-1, 0):
         while len(table.columns) > least and _is_blank(table.columns[edge]):
             _drop(table, edge)
-    while (len(table.columns) > width and _starts_with_index(table)) or (
-        len(table.columns) > least and _has_index_before_time(table)
-    ):
+    while _has_spare_index(table, width, least):
         _drop(table, 0)
     if len(table.columns) not in (width, least):
         cause = "a column is missing" if len(table.columns) < width else "it is unclear which to leave out"
         raise table.error(0, f"{len(table.columns)} columns where {width} are expected: {cause}")
     if table.header and table.header[0] == "" and all(table.header[1:]) and _counts_rows(table):
         raise table.error(0, f"{least - 1} columns after the index where {width} are expected: one is missing")
+
+
+def _has_spare_index(table: Table, width: int, least: int) -> bool:
+    """A table that may lack its labels loses its first column only if the second looks like the time."""
+    if len(table.columns) > width and _starts_with_index(table):
+        return True
+    return len(table.columns) > least and _has_index_before_time(table)
 
 
 def _drop(table: Table, position: int) -> None:

@@ -43,6 +43,7 @@ def read_table(raw: bytes, file: object, expect: Expectation) -> Table:
 
 
 def finished(table: Table, expect: Expectation) -> Table:
+    """The same table, given the expected decimal mark and trimmed to the expected width, if there is one."""
     table.decimal = expect.decimal
     if expect.width:
         fit_to_width(table, expect.width, expect.width_without_labels)
@@ -134,7 +135,8 @@ def from_text(
 ) -> Table:
     """The rows of `content` from `head.first_line` on. `lines_before` places a part in its file."""
     _check_width(head.width, file)
-    if body := None if expect.ragged else bulk.read_body(content, separator, head, expect, lines_before):
+    body = None if expect.ragged else bulk.read_body(content, separator, head, expect, lines_before)
+    if body:
         table = _table(file, head, *body)
     else:
         rows = [(lines_before + at, cells) for at, cells in text_rows(content, separator)]
@@ -176,7 +178,9 @@ def _from_rows(rows: list[Row], file: object, head: Head, expect: Expectation) -
         if expect.ragged:
             wanted = [at for at, name in enumerate(head.header or []) if text.fold_heading(name) in expect.header_names]
             needed = max(wanted, default=0) + 1 if line == body[-1][0] else 0
-        if (short and len(cells) < needed) or (not short and any(cells[head.width :]) and not expect.ragged):
+        lacks_values = short and len(cells) < needed
+        has_extra_values = not short and any(cells[head.width :]) and not expect.ragged
+        if lacks_values or has_extra_values:
             cause = "the last line is cut off: " if short and line == body[-1][0] else ""
             raise DataError(file, f"{cause}{len(cells)} values where {head.width} are expected", line)
         cells[:] = (cells + [""] * head.width)[: head.width]

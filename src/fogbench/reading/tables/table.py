@@ -41,10 +41,14 @@ class Table:
         return replace(self, columns=[cells[:rows] for cells in self.columns], lines=self.lines[:rows])
 
     def error(self, row: int, cause: str) -> DataError:
+        """The error, for the caller to raise, that names the file and the line of `row`, which counts from 0."""
         return DataError(self.file, cause, int(self.lines[row]))
 
     def position(self, column: Column) -> int:
-        """The place of a column given by name, or by number counting from 1."""
+        """The index in `columns` of a column given by name, or by number counting from 1.
+
+        Raises MissingColumnError if there is none, and DataError if the name appears twice.
+        """
         line = self.header_line or (int(self.lines[0]) if len(self) else None)
         if isinstance(column, int):
             if column > len(self.columns):
@@ -68,11 +72,12 @@ class Table:
         return values, encoded.indices.to_numpy()
 
     def strings(self, column: Column) -> list[str]:
+        """Each row's cell in the column, as text; empty where it is missing."""
         values, codes = self.categories(column)
         return [values[code] for code in codes]
 
     def numbers(self, column: Column) -> np.ndarray:
-        """Floats, with NaN for missing values."""
+        """The column as floats, with NaN for missing values. Raises DataError at a cell that is no number."""
         cells = self.columns[self.position(column)]
         if self.decimal != "," or not pa.types.is_string(cells.type):
             try:

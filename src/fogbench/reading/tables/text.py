@@ -40,7 +40,7 @@ codecs.register_error(_AS_WINDOWS, _windows_characters)
 
 
 def wide_encoding(raw: bytes) -> str | None:
-    """UTF-16 or UTF-32, if that is how the bytes begin."""
+    """The name of the UTF-16 or UTF-32 codec with which the bytes begin; None for any other encoding."""
     head = raw[:400]
     if marked := next((name for mark, name in _MARKS if raw.startswith(mark)), None):
         return marked
@@ -90,6 +90,7 @@ def cell_text(value: object) -> str:
 
 
 def looks_numeric(cell: str) -> bool:
+    """Whether a cell is written like a number, with any decimal mark and grouping of thousands."""
     return (_NUMBER.fullmatch(cell) or _NEGATIVE_IN_ACCOUNTS.fullmatch(cell)) is not None
 
 
@@ -102,11 +103,12 @@ def fold(name: object) -> str:
 
 
 def fold_heading(name: object) -> str:
-    """People retype `AccV` as `Acc V` or `acc_v`."""
+    """`fold` without spaces and underscores, since people retype `AccV` as `Acc V` or `acc_v`."""
     return re.sub("[ _]", "", fold(name))
 
 
 def split_line(line: str, separator: str) -> list[str]:
+    """The cells of one line, with quotes undone and without spaces at their ends."""
     if separator == SPACES:
         line = line.replace("\t", " ").strip()
     return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
@@ -140,7 +142,7 @@ def find_decimal_mark(cells: Sequence[str]) -> str | None:
 
 
 def parse_number(cell: str, decimal: str) -> float:
-    """NaN for a missing value; ValueError for text."""
+    """The number in a cell with the `decimal` mark "." or ","; NaN for a missing value, ValueError for other text."""
     if cell.casefold() in MISSING:
         return float("nan")
     cell = unicodedata.normalize("NFKC", re.sub("['\u00a0\u202f]", "", cell)).replace("−", "-")
