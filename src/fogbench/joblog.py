@@ -20,15 +20,17 @@ KILLED = "The job ended without a result: it was killed, cancelled, or out of ti
 
 
 def announce_start() -> None:
+    """Log, for the job in this process, the host and time at which it starts."""
     os.write(2, f"{_STARTED}{socket.gethostname()}\nat Unix time {time.time():.1f}\n".encode())
 
 
 def announce_end() -> None:
+    """Log that the job in this process has ended well."""
     os.write(2, f"\n{_ENDED}\n".encode())
 
 
 def announce_failure(cause: str, is_lasting: bool = False) -> None:
-    """`is_lasting` says that no retry can change it."""
+    """Log why the job in this process has failed. `is_lasting` says that no retry can change it."""
     verdict = f"\n{_LASTING}" if is_lasting else ""
     message = f"{verdict}\n{_FAILED}{cause}\n".encode(errors="replace")
     try:
@@ -70,7 +72,7 @@ class Log:
 
     @property
     def cause(self) -> str:
-        """Of the latest attempt's failure; empty if none is logged."""
+        """The cause of the latest attempt's failure; empty if none is logged."""
         _, marker, cause = self._latest_attempt.rpartition(f"\n{_FAILED}")
         return cause.strip() if marker else ""
 
@@ -80,11 +82,13 @@ class Log:
 
     @property
     def started(self) -> float | None:
+        """The Unix time at which the latest attempt started; None if it has not."""
         start = _START.search(self._latest_attempt)
         return float(start[1]) if start else None
 
     @property
     def warnings(self) -> list[str]:
+        """The warnings of fits that fell back on another device or precision."""
         return _FALLBACK.findall(self.text)
 
     @property
@@ -93,7 +97,7 @@ class Log:
 
 
 def read_log(path: Path) -> Log | None:
-    """None if there is no log, or if a shared filesystem cannot show it just now."""
+    """The log at `path`; None if there is none, or if a shared filesystem cannot show it just now."""
     try:
         return Log(path.read_text(encoding="utf-8", errors="replace"), path.stat().st_mtime)
     except OSError:
@@ -102,13 +106,15 @@ def read_log(path: Path) -> Log | None:
 
 @dataclass(frozen=True)
 class Outcome:
+    """A job's state: done, waiting, running or failed. One that runs or has failed also has its log."""
+
     state: str
     cause: str = ""
     log: Path | None = None
 
 
 def unfinished_job(layout: Layout, stage: str, job: str) -> Outcome:
-    """Waiting, running or failed; for a job whose output is not there."""
+    """Whether a job whose output is not there is waiting, running or failed. `job` is the name of its log."""
     path = layout.log(stage, job)
     log = read_log(path)
     if log is None or log.ended_well or log.is_queued:

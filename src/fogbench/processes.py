@@ -28,6 +28,7 @@ def locked(path: Path, wait_s: float = float("inf")) -> Iterator[int]:
 
 
 def is_locked(path: Path) -> bool:
+    """Whether a process holds the lock at `path`. It is False on a filesystem that has no locks."""
     try:
         with path.open() as file:
             return not _try_lock(file.fileno(), LOCK_SH)
@@ -46,6 +47,7 @@ def _try_lock(descriptor: int, kind: int) -> bool:
 
 
 def exit_with_parent() -> None:
+    """Start a thread that ends this process, at once and with status 1, when its parent has gone."""
     parent = os.getppid()
 
     def watch() -> None:

@@ -13,6 +13,8 @@ from fogbench.schema.plan import Plan
 
 @dataclass(frozen=True)
 class CellState:
+    """A cell's state: done, waiting, running or failed. The last two name the stage and log of the job concerned."""
+
     state: str
     stage: str = ""
     cause: str = ""

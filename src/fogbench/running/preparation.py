@@ -35,11 +35,13 @@ def stamps_to_drop(plan: Plan, layout: Layout) -> list[Path]:
 
 
 def site_settings(workdir: Path) -> dict[str, Any]:
+    """The settings in config/site.yaml as plain values, with `has_gpus` added."""
     site = read_site(Catalog(workdir))
     return {**site.model_dump(), "has_gpus": site.has_gpus}
 
 
 def prepare_bare_run(config: dict[str, Any]) -> tuple[Path, dict[str, Any]]:
+    """Plan and prepare the study in a bare `snakemake --config`. Return the plan's path and the site's settings."""
     settings = dict(config)
     study = str(settings.pop("study", "demo"))
     mirror = settings.pop("mirror", None) or os.environ.get("FOGBENCH_MIRROR")

@@ -8,6 +8,8 @@ from fogbench.schema.dataset import Text
 
 
 class Site(Spec):
+    """What a cluster needs to be told: the account, partitions and GPUs, and the most that one job may request."""
+
     account: Text | None = None
     partition: Text | None = None
     gpus: bool = False
@@ -23,6 +25,7 @@ class Site(Spec):
 
 
 def read_site(catalog: Catalog) -> Site:
+    """The first config/site.yaml among the catalog's folders; the defaults if there is none."""
     for root in catalog.roots:
         if (path := root / "config" / "site.yaml").is_file():
             return validated(Site, read_yaml(path), path)

@@ -24,7 +24,7 @@ class Timing:
 
 
 class TimeLeft(NamedTuple):
-    """`is_lower_bound` while some long jobs are like none that has finished."""
+    """An estimate in seconds. It is a lower bound while some long jobs are like none that has finished."""
 
     seconds: float
     is_lower_bound: bool = False
@@ -34,7 +34,7 @@ class TimeLeft(NamedTuple):
 
 
 def duration(seconds: float) -> str:
-    """As 40 s, 12 min, 3 h 20 min or 2 d 5 h."""
+    """A length of time in words, as 40 s, 12 min, 3 h 20 min or 2 d 5 h."""
     minutes = round(seconds / 60)
     if seconds < 90:
         return f"{max(1, round(seconds))} s"
@@ -46,7 +46,10 @@ def duration(seconds: float) -> str:
 
 
 def time_left(jobs: Sequence[Timing], now: float) -> TimeLeft | None:
-    """None while nothing can be said. Time in a cluster's queue is not foreseen."""
+    """The time until all `jobs` have ended, from the Unix time `now`; None while nothing can be said.
+
+    Time in a cluster's queue is not foreseen.
+    """
     finished = [(job, job.started, job.ended) for job in jobs if job.started and job.ended]
     seconds: dict[Hashable, float] = defaultdict(float)
     weights: dict[Hashable, float] = defaultdict(float)

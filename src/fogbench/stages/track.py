@@ -5,4 +5,5 @@ from fogbench.tracking.importing import track_study
 
 
 def run(job: Job) -> None:
+    """Import the study's cells and report, and write its tracked.json."""
     track_study(job.plan, job.layout)

@@ -99,9 +99,11 @@ class Experiment:
 
     @property
     def view_key(self) -> str:
+        """The key of this folder's saved view. In a shared store each folder has its own."""
         return OWN_VIEW if self.owner.has_own_store else f"{OWN_VIEW}-{self.owner.mark}"
 
     def save_view(self, cells: Sequence[Params]) -> None:
+        """Save the view that shows these cells, given as their params, with the columns in which they differ."""
         user = None if self.owner.has_own_store else user_name()
         view = saved_view(cells, self.main_metrics, self._entity.creation_time or 0, user)
         self._set_tag(view_tag(self.view_key), view)
@@ -138,6 +140,7 @@ def _shows(run: Run, record: RunRecord) -> bool:
 
 
 def user_name() -> str:
+    """The login name of this process's user; `unknown` if there is none."""
     try:
         return getpass.getuser()
     except (KeyError, OSError):  # A container may run under a number that has no name.

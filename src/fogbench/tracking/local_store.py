@@ -27,6 +27,7 @@ def _opened(layout: Layout, mode: str = "ro") -> Iterator[sqlite3.Connection]:
 
 
 def artifact_root(layout: Layout) -> str:
+    """The file URI of the folder in which the local store keeps artifacts."""
     return layout.artifacts.resolve().as_uri()
 
 
@@ -41,6 +42,7 @@ def experiment_ids(layout: Layout) -> dict[str, str]:
 
 
 def count_runs(layout: Layout, study: str) -> int:
+    """How many runs the study's experiment has in the local store, without the deleted ones."""
     query = """
         SELECT count(*) FROM runs JOIN experiments USING (experiment_id)
         WHERE experiments.name = ? AND runs.lifecycle_stage = 'active' AND experiments.lifecycle_stage = 'active'"""
@@ -61,7 +63,7 @@ def cell_params(layout: Layout, experiment_id: str) -> list[dict[str, str]]:
 
 
 def add_experiment_tag(layout: Layout, experiment_id: str, name: str, value: str) -> None:
-    """A tag that is there already keeps its value, and then nothing is written."""
+    """Give an experiment a tag. One that is there already keeps its value, and then nothing is written."""
     lookup = "SELECT 1 FROM experiment_tags WHERE key = ? AND experiment_id = ?"
     insertion = "INSERT INTO experiment_tags (key, experiment_id, value) VALUES (?, ?, ?)"
     with _opened(layout, "rw") as store:
@@ -75,7 +77,10 @@ def has_moved(layout: Layout) -> bool:
 
 
 def point_artifacts_here(layout: Layout) -> None:
-    """After a move or a copy, so that artifacts open and no new one is written into the former folder."""
+    """Rewrite the store's artifact addresses after a move or a copy of the working folder.
+
+    Artifacts then open, and no new one is written into the former folder.
+    """
     here = f"{artifact_root(layout)}/"
     for former in _former_roots(layout):
         with _opened(layout, "rw") as store:

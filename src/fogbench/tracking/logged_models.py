@@ -35,7 +35,7 @@ _BUNDLE_FOLDER = "bundle"
 
 
 def bundle_checksum(bundle: Path) -> str:
-    """It stands for the weights too, since the description holds their checksums."""
+    """A short hash of a bundle's description. It stands for the weights too, whose checksums that holds."""
     return files.checksum(bundle / DESCRIPTION)[:12]
 
 

@@ -29,7 +29,7 @@ def quiet_environment() -> dict[str, str]:
 
 
 def quieten_mlflow() -> None:
-    """Call before importing MLflow."""
+    """Switch off MLflow's telemetry and chatter in this process. Call it before importing MLflow."""
     os.environ.update(quiet_environment())
 
 
@@ -39,6 +39,7 @@ def chosen_uri() -> str | None:
 
 
 def uses_server() -> bool:
+    """Whether MLFLOW_TRACKING_URI names a server over HTTP or HTTPS."""
     return (chosen_uri() or "").startswith("http")
 
 
@@ -51,7 +52,7 @@ def uses_own_store(layout: Layout) -> bool:
 
 
 def sqlite_uri(path: os.PathLike[str]) -> str:
-    """Absolute, unless a folder's name holds a ? or %, which SQLAlchemy would read as syntax."""
+    """The URI of a database file: absolute, unless a folder's name holds a ? or %, which SQLAlchemy misreads."""
     absolute = str(Path(path).absolute())
     return _SQLITE + (os.path.relpath(path) if re.search(r"[?%]", absolute) else absolute)
 

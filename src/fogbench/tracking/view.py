@@ -20,10 +20,12 @@ _NAME_WIDTH, _PARAM_WIDTH = 290, 120
 
 
 def view_tag(key: str) -> str:
+    """The name of the experiment's tag that holds the saved view with this key."""
     return f"mlflow.sharedViewState.{key}"
 
 
 def view_address(server: str, experiment_id: str, key: str) -> str:
+    """The address at which the UI of `server` opens an experiment in the saved view with this key."""
     return f"{server.rstrip('/')}/#/experiments/{experiment_id}/runs?viewStateShareKey={key}&{TRAINING_PAGES}"
 
 

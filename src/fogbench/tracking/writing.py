@@ -20,6 +20,8 @@ _METRICS_IN_BATCH = 800
 
 
 class RunWriter:
+    """Writes records into an experiment as runs, with their params, metrics, artifacts and models."""
+
     def __init__(self, experiment: Experiment, layout: Layout) -> None:
         self._experiment, self._client = experiment, experiment.client
         self._models = ModelLog(experiment, layout)

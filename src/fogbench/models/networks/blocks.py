@@ -44,6 +44,8 @@ class InceptionModule(nn.Module):
 
 
 class SqueezeExcitation(nn.Module):
+    """Scales each channel by a gate that is learned from all channels' means over time, `ratio` times narrower."""
+
     def __init__(self, layers: PlainLayers, channels: int, ratio: int) -> None:
         super().__init__()
         self.layers = layers
@@ -55,6 +57,8 @@ class SqueezeExcitation(nn.Module):
 
 
 class Residual(nn.Module):
+    """The layers in `body` added to a shortcut of one 1×1 convolution with batch norm, then ReLU."""
+
     def __init__(self, layers: PlainLayers, body: list[nn.Module], inputs: int, outputs: int) -> None:
         super().__init__()
         self.body = nn.Sequential(*body)
@@ -91,7 +95,7 @@ class RecurrentStack(nn.Module):
         return sequence
 
     def summary(self, sequence: Tensor) -> Tensor:
-        """The last output of each direction."""
+        """The last output of each direction, as (window, `outputs`), for a sequence (window, time, input)."""
         outputs = self(sequence)
         if not self.bidirectional:
             return outputs[:, -1]
@@ -100,7 +104,10 @@ class RecurrentStack(nn.Module):
 
 
 class DenseHead(nn.Module):
-    """With `sigmoid`, two classes share one output unit."""
+    """Dense layers of the `hidden` sizes, from features to a logit for each class.
+
+    With `sigmoid`, two classes share one output unit, and the logit of class 0 is fixed at zero.
+    """
 
     def __init__(self, inputs: int, hidden: list[int], classes: int, dropout: float = 0, sigmoid: bool = False) -> None:
         super().__init__()

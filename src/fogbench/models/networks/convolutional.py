@@ -54,6 +54,8 @@ class Inception(nn.Module):
 
 
 class Cnn(nn.Module):
+    """Convolutions along time with ReLU, the maximum over time, and a dense head."""
+
     def __init__(self, task: Task, filters: list[int], kernels: list[int], dense: list[int], dropout: float) -> None:
         super().__init__()
         self.body = nn.Sequential()

@@ -37,6 +37,8 @@ class Scaled(nn.Module):
 
 
 class NetworkDetector(Detector):
+    """Builds the network that a model file names, fits its input scaling, and trains it by the file's `training`."""
+
     def __init__(self, spec: Model, task: Task) -> None:
         super().__init__(spec, task)
         tune_process()
@@ -63,6 +65,7 @@ class NetworkDetector(Detector):
             self.model.factor[:] = torch.from_numpy(1 / np.where(spread > 1e-3, spread, 1))
 
     def scores_of(self, values: np.ndarray) -> np.ndarray:
+        """The softmax scores of unscaled samples (window, time, channel), with the classes on the last axis."""
         was_training = self.model.training
         self.model.eval()
         with torch.no_grad():

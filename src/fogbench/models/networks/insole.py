@@ -21,6 +21,8 @@ class _FrameNetwork(nn.Module):
 
 
 class InsoleBiLstm(_FrameNetwork):
+    """A bidirectional LSTM over the rows of the joined frames. In training it sees the first `train_frames` only."""
+
     def __init__(self, task: Task, units: int, frame_gap_s: float, input_dropout: float, train_frames: int) -> None:
         super().__init__(task, frame_gap_s, input_dropout)
         self.train_frames = train_frames
@@ -34,6 +36,8 @@ class InsoleBiLstm(_FrameNetwork):
 
 
 class InsoleCnn(_FrameNetwork):
+    """Two-dimensional convolutions over the picture of joined frames, then one dense layer."""
+
     def __init__(
         self, task: Task, kernels: list[int], filters: list[int], frame_gap_s: float, input_dropout: float
     ) -> None:

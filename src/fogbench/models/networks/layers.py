@@ -16,9 +16,10 @@ _LONG_KERNEL = 32
 
 
 class PlainLayers:
-    """Tensors are (window, channel, time)."""
+    """The layers as stock PyTorch has them. Tensors are (window, channel, time)."""
 
     def enter(self, windows: Tensor) -> Tensor:
+        """Bring windows (window, time, channel) into the layout that these layers take."""
         return windows.transpose(1, 2).contiguous()
 
     def conv(self, inputs: int, outputs: int, kernel: int, bias: bool = False) -> nn.Module:
@@ -35,15 +36,19 @@ class PlainLayers:
         return nn.Dropout(share)
 
     def max_of_three(self, signal: Tensor) -> Tensor:
+        """The maximum of each sample and its two neighbours in time."""
         return nn.functional.max_pool1d(signal, 3, stride=1, padding=1)
 
     def mean(self, signal: Tensor) -> Tensor:
+        """The mean over time, as (window, channel)."""
         return signal.mean(dim=-1)
 
     def max(self, signal: Tensor) -> Tensor:
+        """The maximum over time, as (window, channel)."""
         return signal.max(dim=-1).values
 
     def scale(self, signal: Tensor, weights: Tensor) -> Tensor:
+        """The signal times `weights` (window, channel)."""
         return signal * weights[..., None]
 
 
@@ -100,6 +105,8 @@ class UniformDropout(nn.Dropout):
 
 
 class Branches(nn.ModuleList):
+    """Applies each of its layers to the same signal, and returns the list of their outputs."""
+
     def forward(self, signal: Tensor) -> list[Tensor]:
         return [branch(signal) for branch in self]
 

@@ -7,17 +7,20 @@ from fogbench.schema.components import Training
 
 @dataclass
 class Progress:
+    """A fit's `history`, with the losses of each epoch, judged by the rules in `settings`."""
+
     settings: Training
     history: list[dict[str, float]] = field(default_factory=list)
 
     @property
     def best_epoch(self) -> int:
-        """Counted from 1. Without validation rows, the latest."""
+        """The epoch, from 1, with the lowest validation loss. Without validation rows, the latest."""
         losses = [epoch.get("validation_loss", -number) for number, epoch in enumerate(self.history)]
         return losses.index(min(losses)) + 1
 
     @property
     def kept_epoch(self) -> int:
+        """The epoch, from 1, whose weights the model keeps."""
         return self.best_epoch if self.settings.keep == "best" else len(self.history)
 
     @property
@@ -31,6 +34,7 @@ class Progress:
         return all(epoch.get("validation_loss", 0) > ratio * epoch["train_loss"] for epoch in recent)
 
     def outcome(self) -> dict[str, object]:
+        """For fit.json: the epochs run and kept, what stopped the fit, and whether it was still improving."""
         epochs = len(self.history)
         stopped = "rule" if self.stops_early else "max_epochs" if epochs >= self.settings.max_epochs else "budget"
         return {

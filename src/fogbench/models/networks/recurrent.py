@@ -7,6 +7,8 @@ from fogbench.models.networks.blocks import DenseHead, RecurrentStack, initialis
 
 
 class StackedLstm(nn.Module):
+    """LSTM layers of the sizes in `units` and a dense head, on the last step or with `every_sample` on each."""
+
     def __init__(
         self,
         task: Task,

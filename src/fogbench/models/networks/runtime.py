@@ -10,6 +10,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 
 
 def tune_process() -> None:
+    """Set torch's threads from OMP_NUM_THREADS, flush denormal numbers, and make glibc reuse freed memory."""
     if threads := os.environ.get("OMP_NUM_THREADS"):
         torch.set_num_threads(int(threads))
     # Saturated LSTM gates make denormal gradients, which slow a CPU several times over.

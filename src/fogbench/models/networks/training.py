@@ -23,6 +23,8 @@ from fogbench.windows.window_set import WindowSet
 
 
 class Classifier(lightning.LightningModule):
+    """Trains any network with Adam and cross-entropy. After each epoch it records the curve and saves a checkpoint."""
+
     def __init__(self, network: nn.Module, settings: Training, batches: ShuffledBatches, options: FitOptions) -> None:
         super().__init__()
         self.network, self.settings, self.batches, self.options = network, settings, batches, options
@@ -94,6 +96,7 @@ class Classifier(lightning.LightningModule):
                 scratch.write_bytes(buffer.getbuffer())
 
     def resume(self) -> None:
+        """Take up the weights, optimiser and history of the checkpoint, if there is one."""
         if self.options.checkpoint and self.options.checkpoint.exists():
             state = torch.load(self.options.checkpoint, map_location="cpu", weights_only=True)
             self.network.load_state_dict(state["weights"])

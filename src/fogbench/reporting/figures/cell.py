@@ -12,6 +12,7 @@ from fogbench.results.collect import cell_details
 
 
 def draw_cell(cell_files: CellFiles, path: Path) -> None:
+    """Save a finished cell's confusion matrix to `path`, with its curves, losses and timeline where it has them."""
     details = cell_details(cell_files)
     # Fixed margins: automatic layout would take most of the time of an import.
     figure = Figure((10, 4.6))

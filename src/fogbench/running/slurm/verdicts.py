@@ -14,6 +14,8 @@ _ADVICE = {
 
 
 class Verdict(Enum):
+    """What to do with a task that has ended."""
+
     DONE = auto()
     SAME_AGAIN = auto()
     # With more memory and time.
