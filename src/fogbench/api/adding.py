@@ -9,9 +9,9 @@ import pandas as pd
 
 from fogbench import files
 from fogbench.api.arguments import PathLike, as_path, public
-from fogbench.datasets.drafting.draft import Draft, some_of
+from fogbench.datasets.drafting.draft import Draft
 from fogbench.datasets.drafting.folder import Entry, draft_dataset
-from fogbench.errors import ConfigError, DataError
+from fogbench.errors import ConfigError, DataError, some_of
 from fogbench.planning.catalog import Catalog, validated
 from fogbench.planning.overrides import as_arguments, parse, set_path
 from fogbench.schema.dataset import Dataset

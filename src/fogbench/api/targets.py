@@ -25,7 +25,7 @@ Target: TypeAlias = PathLike | pd.DataFrame
 def open_catalog(workdir: PathLike | None) -> Catalog:
     """The config files, with the modules beside them importable."""
     catalog = Catalog(as_path(workdir))
-    sys.path.extend(folder for folder in catalog.plugin_folders if folder not in sys.path)
+    catalog.use_plugins()
     return catalog
 
 

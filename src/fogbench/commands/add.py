@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from fogbench.api.adding import add
-from fogbench.commands.terminal import console, counted, print_table
+from fogbench.commands.terminal import console, print_table
+from fogbench.errors import counted
 
 _MOST_LISTED = 20
 

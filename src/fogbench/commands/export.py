@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from fogbench.api.exporting import export
-from fogbench.commands.terminal import console, counted
+from fogbench.commands.terminal import console
+from fogbench.errors import counted
 
 
 def export_study(

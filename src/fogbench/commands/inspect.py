@@ -7,7 +7,8 @@ from typing import Any
 
 from fogbench.api.inspecting import FileInspection, inspect
 from fogbench.commands.findings import print_findings
-from fogbench.commands.terminal import console, counted, print_table
+from fogbench.commands.terminal import console, print_table
+from fogbench.errors import counted, some_of
 from fogbench.schema.dataset import FOG_CLASSES, Dataset
 
 _MOST_LISTED = 20
@@ -48,9 +49,8 @@ def _print_file(found: FileInspection) -> None:
     if found.episodes_s is None:
         out.print("No labels")
     else:
-        out.print(
-            f"FoG: {counted(len(found.episodes_s), 'episode')}{': ' * bool(found.episodes_s)}{_spans(found.episodes_s)}"
-        )
+        listed = f": {_spans(found.episodes_s)}" if found.episodes_s else ""
+        out.print(f"FoG: {counted(len(found.episodes_s), 'episode')}{listed}")
     out.print()
     rows = [
         [name, str(each["column"]), each["unit"], "reversed" if each["flip"] else ""]
@@ -66,8 +66,7 @@ def _print_file(found: FileInspection) -> None:
 
 
 def _spans(spans: list[list[float]]) -> str:
-    listed = ", ".join(f"{start:,.2f} to {end:,.2f} s" for start, end in spans[:_MOST_LISTED])
-    return listed + (f" and {len(spans) - _MOST_LISTED:,} more" if len(spans) > _MOST_LISTED else "")
+    return some_of((f"{start:,.2f} to {end:,.2f} s" for start, end in spans), _MOST_LISTED)
 
 
 def _print_dataset(summary: dict[str, Any], dataset: Dataset) -> None:
@@ -120,7 +119,11 @@ def _most_common(recordings: list[dict[str, Any]], kind: str) -> list[str]:
         for sentence in recording[kind]:
             alike.setdefault(re.sub(r"\b\d[\d.,]*", "", sentence), []).append((recording["recording"], sentence))
     commonest = sorted(alike.values(), key=len, reverse=True)[:_MOST_LISTED]
-    return [f"{name}{f' (and {len(rest):,} more alike)' * bool(rest)}: {text}" for (name, text), *rest in commonest]
+    lines = []
+    for (name, sentence), *others in commonest:
+        more = f" (and {len(others):,} more alike)" if others else ""
+        lines.append(f"{name}{more}: {sentence}")
+    return lines
 
 
 def _print_subjects(summary: dict[str, Any], is_fog: bool) -> None:

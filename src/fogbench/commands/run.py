@@ -8,7 +8,8 @@ from rich.text import Text
 
 from fogbench import files
 from fogbench.api.running import launch_study
-from fogbench.commands.terminal import console, counted, print_table
+from fogbench.commands.terminal import console, print_table
+from fogbench.errors import counted
 from fogbench.layout import Layout
 from fogbench.running.forecast import Forecast, StageForecast
 from fogbench.running.launch import Launch

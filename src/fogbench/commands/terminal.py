@@ -8,6 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from fogbench.errors import counted as counted
+
 _PIPE_WIDTH = 200
 
 
@@ -15,10 +17,6 @@ def console(stderr: bool = False) -> Console:
     """A console that prints text as it is. Output to a pipe or file is laid out 200 columns wide."""
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else _PIPE_WIDTH
     return Console(stderr=stderr, width=width, markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str | Text]], numeric: Sequence[bool] = ()) -> None:

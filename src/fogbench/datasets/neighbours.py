@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-_MOST_NAMED = 5
+from fogbench.errors import some_of
+
 _UNLIKE = {
     "acc_unit": "The accelerometer is in {own} here, and in {usual} in other recordings; each is converted to g.",
     "gyr_unit": "The gyroscope is in {own} here, and in {usual} in other recordings; each is converted to deg/s.",
@@ -15,12 +16,12 @@ _UNLIKE = {
 
 
 def dataset_warnings(entries: list[dict[str, Any]]) -> list[str]:
-    """From the manifest's entries: each warning once, after the names of the recordings that it holds for."""
+    """Each warning of the manifest's `entries` once, after the names of the recordings that it holds for."""
     recordings: dict[str, list[str]] = {}
     own = ((entry["recording"], warning) for entry in entries for warning in entry["warnings"])
     for recording, warning in [*own, *_unlike_neighbours(entries)]:
         recordings.setdefault(warning, []).append(recording)
-    return [f"{_some_of(names)}: {warning}" for warning, names in recordings.items()]
+    return [f"{some_of(names)}: {warning}" for warning, names in recordings.items()]
 
 
 def _unlike_neighbours(entries: list[dict[str, Any]]) -> Iterator[tuple[str, str]]:
@@ -28,8 +29,3 @@ def _unlike_neighbours(entries: list[dict[str, Any]]) -> Iterator[tuple[str, str
         found = {entry["recording"]: entry["read_as"][key] for entry in entries if key in entry["read_as"]}
         for usual, _ in Counter(found.values()).most_common(1):
             yield from ((name, sentence.format(own=own, usual=usual)) for name, own in found.items() if own != usual)
-
-
-def _some_of(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,12 @@ class Signals:
     channels: list[str]
     classes: list[str]
     rate_hz: float
+
+    @classmethod
+    def unlabelled(cls, values: np.ndarray, channels: list[str], classes: list[str], rate_hz: float) -> Self:
+        """One segment of `values` (sample, channel) that belongs to no dataset. Every sample gets class 0."""
+        segment = {"dataset": "", "subject": "", "recording": "", "samples": len(values), "origin": 0, "offset": 0}
+        return cls(values, np.zeros(len(values), np.int8), pd.DataFrame([segment]), channels, classes, rate_hz)
 
     @cached_property
     def offsets(self) -> np.ndarray:

@@ -75,7 +75,10 @@ def open_likeliest(
 
 
 def layouts_that_may_fit(source: Input, known: dict[str, Dataset]) -> dict[str, Dataset]:
-    """A layout that takes columns by number would also take a file whose headings say otherwise, and misread it."""
+    """Those of the `known` layouts that are worth trying on the file.
+
+    One that takes columns by number is left out if the headings name sensors, since it could misread the file.
+    """
     try:
         first = next(opener_of(source, Expectation(), GUESS_ALL.max_gib)(_PEEK_BYTES).tables)
         names_sensors = any(heading.kind in ("acc", "gyr") for heading in read_headings(first))

@@ -106,8 +106,6 @@ class StreamScorer:
 
     def _predict(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
         task = self.detector.task
-        row = {"dataset": "", "subject": "", "recording": "", "samples": len(values), "origin": 0, "offset": 0}
-        labels = np.zeros(len(values), np.int8)
-        signals = Signals(values, labels, pd.DataFrame([row]), task.channels, task.classes, task.rate_hz)
+        signals = Signals.unlabelled(values, task.channels, task.classes, task.rate_hz)
         windows = WindowSet.of(signals, task.width, pd.DataFrame({"start": starts, "length": task.width}))
         return self.detector.predict(windows)[:, 1]

@@ -3,6 +3,7 @@
 import copy
 import difflib
 import re
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -33,6 +34,10 @@ class Catalog:
         self.plugin_folders = [str(root) for root in self.roots if (root / "config").is_dir()]
         self._composed: dict[tuple[str, str], dict[str, Any]] = {}
         self._defined: set[tuple[str, str]] = set()
+
+    def use_plugins(self) -> None:
+        """Make the modules that lie beside these config/ folders importable."""
+        sys.path.extend(folder for folder in self.plugin_folders if folder not in sys.path)
 
     def define(self, group: str, name: str, content: dict[str, Any]) -> None:
         """Add an entry that has no file. It hides a file of the same name."""

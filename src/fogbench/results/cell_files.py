@@ -18,7 +18,7 @@ _MEDIANS = (
     *("parameters", "size_bytes", "train_s", "latency_ms", "history_s", "lookahead_s"),
     *("epochs", "passes", "layer_probe"),
 )
-_REMARKS = ("device", "gpu", "precision", "warning", "not_saved")
+REMARKS = ("device", "gpu", "precision", "warning", "not_saved")
 
 
 @dataclass
@@ -109,7 +109,7 @@ class CellFiles:
     def remarks(self) -> dict[str, str]:
         """What the folds' records say in words, each distinct text once."""
         fits = self.fits().values()
-        return {name: "; ".join(dict.fromkeys(fit[name] for fit in fits if fit.get(name))) for name in _REMARKS}
+        return {name: "; ".join(dict.fromkeys(fit[name] for fit in fits if fit.get(name))) for name in REMARKS}
 
     def facts(self) -> dict[str, float]:
         """The cell's numbers for cells.csv: leakage over all folds, and cost as the median fold's."""

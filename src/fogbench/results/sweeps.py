@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from fogbench.errors import counted
 from fogbench.results.cell_files import CellFiles
 from fogbench.results.study_files import Results
 from fogbench.schema.plan import CELL_COLUMNS, Cell
@@ -53,6 +54,6 @@ def chosen_text(cell_files: CellFiles) -> str:
     """What a tuned cell chose, such as `num_leaves=7 in 2 folds; num_leaves=31 in 1 fold`; empty for any other."""
     keys = [fit["chosen_cell"] for fit in cell_files.fits().values()] if cell_files.cell.candidates else []
     return "; ".join(
-        f"{_setting_name(cell_files.plan.cells[key])} in {count} fold{'s' * (count > 1)}"
+        f"{_setting_name(cell_files.plan.cells[key])} in {counted(count, 'fold')}"
         for key, count in Counter(keys).most_common()
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 from rich.console import Console
 
 from fogbench import files
+from fogbench.errors import counted
 from fogbench.joblog import unfinished_job
 from fogbench.layout import Layout
 from fogbench.results.jobs import Work, is_current
@@ -44,7 +45,7 @@ class Outcome:
 def execute(plan: Plan, launch: Launch, console: Console) -> Outcome:
     """Hand the plan to Snakemake, showing progress on `console`."""
     layout, study = launch.layout, plan.study
-    console.print(f"{study}: {_cells(len(plan.cells))}")
+    console.print(f"{study}: {counted(len(plan.cells), 'cell')}")
     for data in plan.data.values():
         if data.mirror_is_gone:
             console.print(f"The mirror {data.mirror} no longer has {data.name}; what was cleaned from it is used.")
@@ -90,16 +91,12 @@ def _modified(path: Path) -> int | None:
     return path.stat().st_mtime_ns if path.exists() else None
 
 
-def _cells(count: int) -> str:
-    return f"{count:,} cell{'' if count == 1 else 's'}"
-
-
 def _failures(plan: Plan, layout: Layout, snakemake_lines: list[str]) -> list[str]:
     failed = [state for state in cell_states(plan, layout).values() if state.state == "failed"]
     counts = Counter((state.stage, state.cause) for state in failed)
     logs = {(state.stage, state.cause): state.log for state in failed}
     messages = [
-        f"{stage} failed for {count} of {_cells(len(plan.cells))}: {cause}\nLog: {logs[stage, cause]}"
+        f"{stage} failed for {count} of {counted(len(plan.cells), 'cell')}: {cause}\nLog: {logs[stage, cause]}"
         for (stage, cause), count in counts.items()
     ]
     for stage in ("tables", "track"):

@@ -1,6 +1,5 @@
 """What `mlflow.pyfunc.load_model` makes of a logged bundle. Logged models name this module, so it must stay here."""
 
-import sys
 import warnings
 from pathlib import Path
 from typing import Any, cast
@@ -29,7 +28,7 @@ _INPUT = "The model's input"
 def _load_pyfunc(bundle: str) -> "SampleLabeller":
     """MLflow's entry point. A model of the user's own loads from the folder that holds its config/."""
     catalog = Catalog(Path())
-    sys.path.extend(folder for folder in catalog.plugin_folders if folder not in sys.path)
+    catalog.use_plugins()
     detector, about = load_bundle(Path(bundle), installed_models(catalog))
     return SampleLabeller(detector, step=round(about["step_s"] * detector.task.rate_hz))
 
@@ -91,9 +90,7 @@ class SampleLabeller:
 
     def _score_region(self, values: np.ndarray) -> np.ndarray:
         task = self.detector.task
-        segment = {"dataset": "", "subject": "", "recording": "", "samples": len(values), "origin": 0, "offset": 0}
-        no_labels = np.zeros(len(values), np.int8)
-        signals = Signals(values, no_labels, pd.DataFrame([segment]), task.channels, task.classes, task.rate_hz)
+        signals = Signals.unlabelled(values, task.channels, task.classes, task.rate_hz)
         return self.detector.predict(WindowSet.of(signals, 0, pd.DataFrame({"length": [len(values)]})))[0]
 
 

@@ -13,7 +13,7 @@ from fogbench.joblog import unfinished_job
 from fogbench.layout import ALL_FOLDS, Layout, digest, slug
 from fogbench.models.bundle import DESCRIPTION
 from fogbench.results.added import FILE
-from fogbench.results.cell_files import CellFiles
+from fogbench.results.cell_files import REMARKS, CellFiles
 from fogbench.results.provenance import code_commit
 from fogbench.results.states import CellState
 from fogbench.schema.plan import Plan
@@ -26,8 +26,6 @@ NOTE_TAG, CAUSE_TAG, PARENT_TAG = "mlflow.note.content", "fogbench.cause", "mlfl
 SOURCE_TAG = "fogbench.source"
 REPORT_KEY = "report"
 _FOLD_FACTS = ("train_s", "epochs", "train_windows", "test_windows")
-# Tags, not params: a retry may land on another device, and a param cannot change.
-_REMARKS = ("device", "gpu", "precision", "warning", "not_saved")
 _NOT_AUDITED = "Not audited for leakage: these scores came from a file, and what they were fitted on is unknown."
 
 Fit = dict[str, Any]
@@ -113,7 +111,8 @@ class CellRecords:
         tags = {"fogbench.kind": kind, SOURCE_TAG: source, "fogbench.ranked": str(cell.ranked).lower()}
         if source == FILE:
             tags |= {"fogbench.leakage": "not audited", NOTE_TAG: _NOT_AUDITED}
-        for name in _REMARKS:
+        # Tags, not params: a retry may land on another device, and a param cannot change.
+        for name in REMARKS:
             if texts := sorted({fit[name] for fit in fits if fit.get(name)}):
                 tags[f"fogbench.{name}"] = ", ".join(texts)[:LONGEST_VALUE]
         return tags

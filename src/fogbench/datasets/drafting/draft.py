@@ -2,7 +2,6 @@
 
 import glob
 import textwrap
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -69,11 +68,6 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 def pattern_of(file: SourceFile) -> str:
     """The pattern that matches this file's path, with any wildcard in it escaped."""
     return glob.escape(str(file.path))
-
-
-def some_of(names: Iterable[object], most: int = 5) -> str:
-    listed = list(map(str, names))
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
 
 
 def _comment(sentence: str) -> str:

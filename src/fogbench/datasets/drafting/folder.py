@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fogbench.datasets.archives import SourceFile
-from fogbench.datasets.drafting.draft import Draft, some_of
+from fogbench.datasets.drafting.draft import Draft
 from fogbench.datasets.drafting.labels import state_labels
 from fogbench.datasets.drafting.signal import state_signal
 from fogbench.datasets.drafting.sorting import drop_twins, sort_files, state_files
@@ -17,7 +17,7 @@ from fogbench.datasets.labels import Labeller
 from fogbench.datasets.lookups import SideTables
 from fogbench.datasets.sources import scan
 from fogbench.datasets.survey import Survey
-from fogbench.errors import DataError
+from fogbench.errors import DataError, some_of
 from fogbench.reading.annotations.placing import merged
 from fogbench.reading.columns import own_column
 from fogbench.schema.dataset import Dataset

@@ -4,13 +4,13 @@ from collections import defaultdict
 
 from fogbench.datasets.annotated import known_as
 from fogbench.datasets.archives import SourceFile
-from fogbench.datasets.drafting.draft import Draft, pattern_of, some_of
+from fogbench.datasets.drafting.draft import Draft, pattern_of
 from fogbench.datasets.drafting.signal import commonest
 from fogbench.datasets.drafting.sorting import Found, patterns_for
 from fogbench.datasets.finding import matches
 from fogbench.datasets.pairing import Pairing
 from fogbench.datasets.survey import survey_file
-from fogbench.errors import DataError
+from fogbench.errors import DataError, some_of
 from fogbench.reading.annotations.names import Listing, find_listing
 from fogbench.reading.tables.table import MissingColumnError
 from fogbench.schema.dataset import Dataset

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from fogbench.datasets.drafting.draft import Draft, some_of
+from fogbench.datasets.drafting.draft import Draft
 from fogbench.datasets.drafting.sorting import Found
-from fogbench.errors import DataError
+from fogbench.errors import DataError, some_of
 from fogbench.reading.guessing.headings import site_in, words_of
 from fogbench.schema.channels import AXES, parts
 from fogbench.schema.columns import UNKNOWN_SITE

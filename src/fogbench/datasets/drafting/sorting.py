@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fogbench.datasets.archives import SourceFile
-from fogbench.datasets.drafting.draft import Draft, pattern_of, some_of
+from fogbench.datasets.drafting.draft import Draft, pattern_of
 from fogbench.datasets.finding import READABLE_SUFFIXES, is_device_file, matches, walk
 from fogbench.datasets.survey import Survey, survey_file
-from fogbench.errors import DataError
+from fogbench.errors import DataError, some_of
 from fogbench.reading.annotations import read_annotations
 from fogbench.reading.annotations.annotation import Annotations, NoAnnotationsError
 from fogbench.reading.annotations.vocabulary import says_fog

@@ -8,12 +8,12 @@ from os.path import commonpath
 from typing import Any
 
 from fogbench.datasets.archives import SourceFile
-from fogbench.datasets.drafting.draft import Draft, pattern_of, some_of
+from fogbench.datasets.drafting.draft import Draft, pattern_of
 from fogbench.datasets.drafting.sorting import Found
 from fogbench.datasets.finding import is_device_file
 from fogbench.datasets.lookups import SideTables
 from fogbench.datasets.sources import Source
-from fogbench.errors import DataError
+from fogbench.errors import DataError, some_of
 from fogbench.reading.annotations import names
 from fogbench.reading.tables.header import Expectation
 from fogbench.reading.tables.streaming import read_table_in_parts

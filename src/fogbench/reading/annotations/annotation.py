@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import isnan
 from typing import Literal
 
-from fogbench.errors import DataError
+from fogbench.errors import DataError, some_of
 
 # How times are written: numbers of no stated unit, of a known unit or of samples; hh:mm:ss; dates; dates with a zone.
 Form = Literal["bare", "seconds", "samples", "clock", "dates", "zoned"]
@@ -65,9 +65,7 @@ class Annotations:
 
 def quoted(names: Iterable[object], most: int = 8) -> str:
     """The distinct names in quotes for a message: the first `most`, and how many more there are."""
-    distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
-    return ", ".join(f"'{str(name)[:60]}'" for name in distinct[:most]) + more
+    return some_of((f"'{str(name)[:60]}'" for name in dict.fromkeys(names)), most)
 
 
 def offset_warning(fact: str) -> str:
