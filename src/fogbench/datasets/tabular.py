@@ -37,9 +37,8 @@ def read_recordings(dataset: Dataset, source: Source) -> Iterator[Recording]:
         for subject, name in sorted(parts):
             stream = SampleStream(opened, parts.pop((subject, name)))
             # Values of a column, such as trial numbers, repeat from subject to subject.
-            if (own_column(dataset.recording) or has_several_subjects) and not name.casefold().startswith(
-                subject.casefold()
-            ):
+            may_repeat = own_column(dataset.recording) or has_several_subjects
+            if may_repeat and not name.casefold().startswith(subject.casefold()):
                 name = f"{subject}_{name}"
             yield _recording(stream, file, subject, name, labeller)
     if labeller:

@@ -126,15 +126,21 @@ class CellFiles:
         facts |= {name: fits[name].astype(float).dropna().median() if name in fits else np.nan for name in _MEDIANS}
         facts["folds_still_improving"] = fits["still_improving"].eq(True).sum() if "still_improving" in fits else 0
         facts["folds_of_one_class"] = fits["note"].count() if "note" in fits else 0
-        curves = [pd.DataFrame(history) for history in fits["history"] if history]
-        if curves and all("validation_accuracy" in curve and "test_accuracy" in curve for curve in curves):
-            kept = [
-                curve.iloc[int(epoch) - 1] for curve, epoch in zip(curves, fits["kept_epoch"].dropna(), strict=True)
-            ]
-            facts["validation_accuracy"] = np.mean([epoch["validation_accuracy"] for epoch in kept])
-            facts["best_test_accuracy"] = np.mean([curve["test_accuracy"].max() for curve in curves])
+        facts |= _accuracies_during_training(fits)
         if self.plan.splits[self.cell.split].padding:
             facts["padding_samples"] = self.regions["padding"].sum()
             facts["data_samples"] = (self.regions["stop"] - self.regions["start"]).sum()
             facts["padding_share"] = facts["padding_samples"] / facts["data_samples"]
         return {name: float(value) for name, value in facts.items()}
+
+
+def _accuracies_during_training(fits: pd.DataFrame) -> dict[str, float]:
+    """Means over folds of the kept epoch's validation accuracy and the best epoch's test accuracy, if recorded."""
+    curves = [pd.DataFrame(history) for history in fits["history"] if history]
+    if not (curves and all("validation_accuracy" in curve and "test_accuracy" in curve for curve in curves)):
+        return {}
+    kept = [curve.iloc[int(epoch) - 1] for curve, epoch in zip(curves, fits["kept_epoch"].dropna(), strict=True)]
+    return {
+        "validation_accuracy": float(np.mean([epoch["validation_accuracy"] for epoch in kept])),
+        "best_test_accuracy": float(np.mean([curve["test_accuracy"].max() for curve in curves])),
+    }

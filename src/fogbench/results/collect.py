@@ -107,8 +107,8 @@ def _results_of(plan: Plan, layout: Layout) -> Results:
             if data.name in about["data"]:
                 about["data"][data.name]["channels"] = summarise(layout.manifest(key))["channels"]
     nothing = [pd.DataFrame(columns=SCORE_COLUMNS).astype({"value": float, "window_s": float, "seed": int})]
-    joined = [pd.concat(parts or nothing, ignore_index=True) for parts in (scores, baselines)]
-    return Results(joined[0], joined[1], pd.DataFrame(rows), about, details)
+    all_scores, all_baselines = (pd.concat(parts or nothing, ignore_index=True) for parts in (scores, baselines))
+    return Results(all_scores, all_baselines, pd.DataFrame(rows), about, details)
 
 
 def _datasets_used(plan: Plan, results: Results) -> list[str]:

@@ -27,7 +27,8 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
 
     guarded = frame.rename(columns=guard)
     for column in guarded.select_dtypes(exclude="number"):
-        if changes := {value: guard(value) for value in guarded[column].dropna().unique() if guard(value) != value}:
+        distinct = guarded[column].dropna().unique()
+        if changes := {value: guard(value) for value in distinct if guard(value) != value}:
             guarded[column] = guarded[column].replace(changes)
     with files.atomic(path) as scratch:
         guarded.to_csv(scratch, index=False, lineterminator="\n")

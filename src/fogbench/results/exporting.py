@@ -77,7 +77,8 @@ class _SignalFiles:
         if variant not in known:
             known.append(variant)
         number = known.index(variant) + 1
-        name = f"signals/{dataset}{f'.{number}' * (number > 1)}/{slug(recording)}.{self._format}"
+        subfolder = dataset if number == 1 else f"{dataset}.{number}"
+        name = f"signals/{subfolder}/{slug(recording)}.{self._format}"
         if not (self._folder / name).exists():
             _write(self._folder / name, _samples(data.signals, dataset, recording))
         return name

@@ -1,5 +1,6 @@
 """What all figures share: style, panels and files."""
 
+import math
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,7 +41,9 @@ class Picture:
 
 def colour(number: int) -> tuple[float, ...]:
     """The RGBA colour of the series with this number, from 0: ten strong colours, then their pale twins."""
-    return matplotlib.colormaps["tab20"](number * 2 % 20 + number // 10 % 2)
+    # tab20 lists each strong colour with its pale twin after it.
+    hue, is_pale = number % 10, number // 10 % 2
+    return matplotlib.colormaps["tab20"](2 * hue + is_pale)
 
 
 def panels(count: int, across: int = 4, height: float = 2.5, width: float | None = None) -> tuple[Figure, list[Axes]]:
@@ -50,7 +53,7 @@ def panels(count: int, across: int = 4, height: float = 2.5, width: float | None
     columns.
     """
     columns = min(count, across)
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     figure = Figure((width or WIDTH * (columns + 0.6) / (across + 0.6), height * rows + 0.4), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
 

@@ -153,7 +153,7 @@ class StudyFigures:
         yield from self._lines("window_length", "The mean over subjects against window length.", "window (s)", groups)
 
     def by_variant(self) -> Iterator[Picture]:
-        """The main metric against the number in names such as `lstm@64`, where there are several."""
+        """The main metric against the number in names such as `insole_bilstm@40`, where there are several."""
         groups: _LinePanels = {}
         for contest in self.contests:
             metric = self._metric(contest)
