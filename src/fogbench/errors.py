@@ -1,4 +1,4 @@
-"""Errors that are shown to the user as a message, without a traceback, and the wording that messages share."""
+"""Errors that are shown to the user as a message, without a traceback."""
 
 import difflib
 import errno
@@ -32,18 +32,6 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> ConfigError:
     close = difflib.get_close_matches(str(name), valid, n=1)
     hint = f" Did you mean '{close[0]}'?" if close else ""
     return ConfigError(f"Unknown {kind} '{name}'.{hint} Valid choices: {', '.join(valid)}.")
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, which must have a regular plural: `1 fold`, `1,200 cells`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def some_of(names: Iterable[object], most: int = 5) -> str:
-    """The first `most` names, and how many are left out: `a, b and 3 more`."""
-    listed = list(map(str, names))
-    shown, left_out = ", ".join(listed[:most]), len(listed) - most
-    return f"{shown} and {left_out:,} more" if left_out > 0 else shown
 
 
 def describe(error: BaseException) -> str:

@@ -11,10 +11,11 @@ from fogbench import files
 from fogbench.api.arguments import PathLike, as_path, public
 from fogbench.datasets.drafting.draft import Draft
 from fogbench.datasets.drafting.folder import Entry, draft_dataset
-from fogbench.errors import ConfigError, DataError, some_of
+from fogbench.errors import ConfigError, DataError
 from fogbench.planning.catalog import Catalog, validated
 from fogbench.planning.overrides import as_arguments, parse, set_path
 from fogbench.schema.dataset import Dataset
+from fogbench.wording import some_of
 
 
 @dataclass(frozen=True, repr=False)

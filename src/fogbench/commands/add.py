@@ -7,7 +7,7 @@ import pandas as pd
 
 from fogbench.api.adding import add
 from fogbench.commands.terminal import console, print_table
-from fogbench.errors import counted
+from fogbench.wording import counted
 
 _MOST_LISTED = 20
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fogbench.api.exporting import export
 from fogbench.commands.terminal import console
-from fogbench.errors import counted
+from fogbench.wording import counted
 
 
 def export_study(

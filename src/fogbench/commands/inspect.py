@@ -8,8 +8,8 @@ from typing import Any
 from fogbench.api.inspecting import FileInspection, inspect
 from fogbench.commands.findings import print_findings
 from fogbench.commands.terminal import console, print_table
-from fogbench.errors import counted, some_of
 from fogbench.schema.dataset import FOG_CLASSES, Dataset
+from fogbench.wording import counted, some_of
 
 _MOST_LISTED = 20
 

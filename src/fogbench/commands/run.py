@@ -9,11 +9,11 @@ from rich.text import Text
 from fogbench import files
 from fogbench.api.running import launch_study
 from fogbench.commands.terminal import console, print_table
-from fogbench.errors import counted
 from fogbench.layout import Layout
 from fogbench.running.forecast import Forecast, StageForecast
 from fogbench.running.launch import Launch
 from fogbench.running.slurm.verdicts import REFUSAL
+from fogbench.wording import counted
 
 _MOST_ROWS = 60
 _SLURMS_WORDS = re.compile(rf"(?<={REFUSAL}):.*(?=\nLog: )", re.DOTALL)

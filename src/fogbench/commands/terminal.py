@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fogbench.errors import counted as counted
+from fogbench.wording import counted as counted
 
 _PIPE_WIDTH = 200
 

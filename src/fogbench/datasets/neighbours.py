@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from fogbench.errors import some_of
+from fogbench.wording import some_of
 
 _UNLIKE = {
     "acc_unit": "The accelerometer is in {own} here, and in {usual} in other recordings; each is converted to g.",

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from fogbench.errors import counted
 from fogbench.results.cell_files import CellFiles
 from fogbench.results.study_files import Results
 from fogbench.schema.plan import CELL_COLUMNS, Cell
+from fogbench.wording import counted
 
 CHOICE_COLUMNS = [*CELL_COLUMNS, "fold", "setting", "chosen", "metric", "validation_value", "validation_subjects"]
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from rich.console import Console
 
 from fogbench import files
-from fogbench.errors import counted
 from fogbench.joblog import unfinished_job
 from fogbench.layout import Layout
 from fogbench.results.jobs import Work, is_current
@@ -20,6 +19,7 @@ from fogbench.running.launch import Launch, profile_folder
 from fogbench.running.preparation import site_settings
 from fogbench.running.stopping import changes_the_jobs, stages_to_finish
 from fogbench.schema.plan import Plan
+from fogbench.wording import counted
 
 _SNAKEMAKE_LINES = 25
 

@@ -9,6 +9,7 @@ from fogbench.stages.job import Job
 
 
 def run(job: Job) -> None:
+    """Read the raw files of the data that `job.key` names, and write its cleaned recordings and manifest."""
     data = job.plan.data[job.key]
     record = files.read_json(job.layout.source(job.key))
     # Raw files that were deleted to save space are fetched again.

@@ -6,6 +6,7 @@ from fogbench.stages.job import Job
 
 
 def run(job: Job) -> None:
+    """Make sure that the raw files of the data that `job.key` names are at hand, and record their fingerprint."""
     data = job.plan.data[job.key]
     folder = job.layout.downloads(job.key if data.spec.simulator else data.name)
     source = find_local(data.name, data.spec, data.mirror) or fetch(data.name, data.spec, folder)

@@ -8,6 +8,7 @@ from fogbench.stages.job import Job
 
 
 def run(job: Job) -> None:
+    """Write the study's result files and report. The job counts as finished only if every cell is done."""
     rescore_added(job.layout, job.key)
     results = collect(job.plan, job.layout)
     build_report(results, job.layout, job.key)

@@ -17,11 +17,12 @@ from fogbench.datasets.labels import Labeller
 from fogbench.datasets.lookups import SideTables
 from fogbench.datasets.sources import scan
 from fogbench.datasets.survey import Survey
-from fogbench.errors import DataError, some_of
+from fogbench.errors import DataError
 from fogbench.reading.annotations.placing import merged
 from fogbench.reading.columns import own_column
 from fogbench.schema.dataset import Dataset
 from fogbench.schema.labels import Intervals
+from fogbench.wording import some_of
 
 _MOST_SENTENCES = 6
 # Turns settings into a Dataset, or says what is wrong with them.

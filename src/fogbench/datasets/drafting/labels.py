@@ -10,11 +10,12 @@ from fogbench.datasets.drafting.sorting import Found, patterns_for
 from fogbench.datasets.finding import matches
 from fogbench.datasets.pairing import Pairing
 from fogbench.datasets.survey import survey_file
-from fogbench.errors import DataError, some_of
+from fogbench.errors import DataError
 from fogbench.reading.annotations.names import Listing, find_listing
 from fogbench.reading.tables.table import MissingColumnError
 from fogbench.schema.dataset import Dataset
 from fogbench.schema.labels import Intervals, Labels
+from fogbench.wording import some_of
 
 
 def state_labels(found: Found, draft: Draft, stated: Dataset, options: Intervals) -> set[SourceFile]:

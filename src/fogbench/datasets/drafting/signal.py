@@ -7,10 +7,11 @@ from typing import Any
 
 from fogbench.datasets.drafting.draft import Draft
 from fogbench.datasets.drafting.sorting import Found
-from fogbench.errors import DataError, some_of
+from fogbench.errors import DataError
 from fogbench.reading.guessing.headings import site_in, words_of
 from fogbench.schema.channels import AXES, parts
 from fogbench.schema.columns import UNKNOWN_SITE
+from fogbench.wording import some_of
 
 _AXIS_KEYS = tuple(f"`sensor.{axis}`" for axis in AXES)
 

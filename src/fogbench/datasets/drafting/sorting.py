@@ -9,12 +9,13 @@ from fogbench.datasets.archives import SourceFile
 from fogbench.datasets.drafting.draft import Draft, pattern_of
 from fogbench.datasets.finding import READABLE_SUFFIXES, is_device_file, matches, walk
 from fogbench.datasets.survey import Survey, survey_file
-from fogbench.errors import DataError, some_of
+from fogbench.errors import DataError
 from fogbench.reading.annotations import read_annotations
 from fogbench.reading.annotations.annotation import Annotations, NoAnnotationsError
 from fogbench.reading.annotations.vocabulary import says_fog
 from fogbench.schema.dataset import Dataset
 from fogbench.schema.labels import Intervals
+from fogbench.wording import some_of
 
 
 @dataclass

@@ -13,11 +13,12 @@ from fogbench.datasets.drafting.sorting import Found
 from fogbench.datasets.finding import is_device_file
 from fogbench.datasets.lookups import SideTables
 from fogbench.datasets.sources import Source
-from fogbench.errors import DataError, some_of
+from fogbench.errors import DataError
 from fogbench.reading.annotations import names
 from fogbench.reading.tables.header import Expectation
 from fogbench.reading.tables.streaming import read_table_in_parts
 from fogbench.schema.lookup import Lookup
+from fogbench.wording import some_of
 
 # What stands before a person's number, the least doubtful first: `S` may also be a session.
 _MARKS = ("subject|subj|sub|participant|patient|pat|pt|pp|vp|pd|hc|control|ctrl|p", "s|id|c")

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from math import isnan
 from typing import Literal
 
-from fogbench.errors import DataError, some_of
+from fogbench.errors import DataError
+from fogbench.wording import some_of
 
 # How times are written: numbers of no stated unit, of a known unit or of samples; hh:mm:ss; dates; dates with a zone.
 Form = Literal["bare", "seconds", "samples", "clock", "dates", "zoned"]
