@@ -32,3 +32,10 @@ def test_the_examples_of_the_page_on_extending_run(tmp_path):
     write_small_study(tmp_path, models=["extra_trees", "small_gru"], schemes=["last_subject"], budget="smoke")
     fogbench("run", "small", "--", "all_scores", cwd=tmp_path)
     assert len(list(tmp_path.glob("results/_cells/*last_subject*/scores.parquet"))) == 2
+
+
+def test_the_example_of_the_page_on_the_api_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text(), re.S)
+    exec(example, {})
+    assert "confidence" in capsys.readouterr().out

@@ -5,6 +5,7 @@ must lie within measured tolerances. All other scores are information.
 """
 
 import math
+import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,7 @@ from fogbench.schema.plan import CELL_COLUMNS, window_name
 
 REPRODUCED, DIFFERS, INCOMPARABLE = 0, 1, 3
 _IDENTITY = [column for column in CELL_COLUMNS if column != "budget"]
+_EXACT = 1e-9
 _EXACT_FACTS = {
     "folds": "the number of folds",
     "test_windows": "the number of test windows",
@@ -78,7 +80,7 @@ def verify(fresh: Results, reference: Results) -> Verdict:
             )
         else:
             verdict.compared_cells += 1
-            verdict.differences += [f"{name}: {each}" for each in _inexact(cell, other)]
+            verdict.differences += [f"{name}: {each}" for each in _broken_invariants(cell, other)]
             _compare_scores(name, cell, other, reference.presentation.metrics, verdict)
     verdict.not_rerun = len(theirs.keys() - ours.keys())
     verdict.incomparable[:0] = _other_data(fresh, reference)
@@ -133,21 +135,26 @@ def _other_data(fresh: Results, reference: Results) -> list[str]:
     return [*found, advice] if found else []
 
 
-def _inexact(ours: _Cell, theirs: _Cell) -> Iterator[str]:
-    """Differences that rounding cannot explain."""
-    pairs = [(words, ours.row.get(fact), theirs.row.get(fact), 1e-9) for fact, words in _EXACT_FACTS.items()]
+def _invariants(cell: _Cell) -> dict[str, tuple[float, float]]:
+    """What rounding cannot change much: for each, in words, its value (NaN if unknown) and its relative tolerance."""
+    found = {words: (cell.row.get(fact, math.nan), _EXACT) for fact, words in _EXACT_FACTS.items()}
     for metric in _OF_LABELS:
-        values = (each.baseline.get(("pooled", metric)) for each in (ours, theirs))
-        pairs.append((f"the test labels differ: {metric} of a constant guess", next(values), next(values), 1e-9))
-    probes = (each.row.get("layer_probe") for each in (ours, theirs))
-    pairs.append(("the network computes something else: its layer probe", next(probes), next(probes), PROBE_TOLERANCE))
-    if "losses" in ours.details and "losses" in theirs.details:
-        pairs.append(("the number of weights", ours.row["parameters"], theirs.row["parameters"], 0))
-        losses = (pd.Series([curve[0] for curve in each.details["losses"]["train"]]).mean() for each in (ours, theirs))
-        pairs.append(("the loss of the first epoch", next(losses), next(losses), FIRST_EPOCH_TOLERANCE))
-    for words, mine, other, relative in pairs:
-        if pd.notna(mine) and pd.notna(other) and not math.isclose(mine, other, rel_tol=relative):
-            yield f"{words} is {mine:.6g}, the reference has {other:.6g}"
+        value = cell.baseline.get(("pooled", metric), math.nan)
+        found[f"the test labels differ: {metric} of a constant guess"] = (value, _EXACT)
+    probe = cell.row.get("layer_probe", math.nan)
+    found["the network computes something else: its layer probe"] = (probe, PROBE_TOLERANCE)
+    if "losses" in cell.details:
+        first_losses = [curve[0] for curve in cell.details["losses"]["train"]]
+        found["the loss of the first epoch"] = (statistics.fmean(first_losses), FIRST_EPOCH_TOLERANCE)
+        found["the number of weights"] = (cell.row["parameters"], _EXACT)
+    return found
+
+
+def _broken_invariants(ours: _Cell, theirs: _Cell) -> Iterator[str]:
+    expected = {words: value for words, (value, _) in _invariants(theirs).items() if pd.notna(value)}
+    for words, (value, relative) in _invariants(ours).items():
+        if pd.notna(value) and words in expected and not math.isclose(value, expected[words], rel_tol=relative):
+            yield f"{words} is {value:.6g}, the reference has {expected[words]:.6g}"
 
 
 def _compare_scores(name: str, ours: _Cell, theirs: _Cell, metrics: list[str], verdict: Verdict) -> None:
