@@ -30,11 +30,13 @@ docs:
 
 install: $(INSTALLED)
 
+# Every job is a new Python process, so the source is compiled once, as pip does for other packages.
 $(INSTALLED): requirements.lock pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fogbench needs Python 3.11 or later")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.lock
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 # Pins what the environment holds now. torch loses its +cpu, so each machine gets its own build.

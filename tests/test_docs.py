@@ -2,7 +2,7 @@ import re
 import runpy
 
 import pytest
-from helpers import ROOT, fogbench, write_small_study
+from helpers import ROOT, run_in_process, write_small_study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -30,7 +30,7 @@ def test_the_examples_of_the_page_on_extending_run(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content)
     write_small_study(tmp_path, models=["extra_trees", "small_gru"], schemes=["last_subject"], budget="smoke")
-    fogbench("run", "small", "--", "all_scores", cwd=tmp_path)
+    run_in_process("small", tmp_path)
     assert len(list(tmp_path.glob("results/_cells/*last_subject*/scores.parquet"))) == 2
 
 

@@ -85,7 +85,7 @@ def test_turner2019_runs_on_simulated_exports_of_eight_classes(tmp_path):
         labels={"per_recording": table | {"column": "condition"}},
     )
     choices = ["datasets=[shoes]", "models=[insole_bilstm@40]", "windows=[0.2]", "rate_hz=5"]
-    fogbench("run", "turner2019", *choices, cwd=tmp_path)
+    fogbench("run", "turner2019", *choices, "--", "--until", "tables", cwd=tmp_path)
     results = tmp_path / "results" / "turner2019"
     predictions = pd.read_parquet(results / "predictions.parquet")
     assert (predictions["label"].nunique(), predictions["subject"].nunique()) == (8, 1)

@@ -49,7 +49,7 @@ def test_the_worked_example_of_the_docs(tmp_path):
 
     assert "P01 (2), P02 (1), P03 (1)" in fogbench("add", "walks", "recordings", cwd=folder)
     grid = ["datasets=[my_lab,walks]", "models=[freeze_index]", "windows=[2]", "schemes=[loso]"]
-    fogbench("run", "quick", *grid, cwd=folder)
+    fogbench("run", "quick", *grid, "--", "--until", "tables", cwd=folder)
     scores = pd.read_csv(folder / "results/quick/scores.csv").set_index(["dataset", "subject", "metric"])["value"]
     assert scores["walks", "pooled", "auroc"] == scores["my_lab", "pooled", "auroc"] > 0.95
 

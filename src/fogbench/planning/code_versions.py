@@ -79,7 +79,7 @@ def text_hash(source: bytes) -> str:
 
 def syntax_hash(source: bytes, path: Path) -> str:
     """A hash of a module's source that ignores comments, docstrings and layout. `path` is for errors."""
-    return digest(ast.dump(_without_docstrings(source, path)), 16)
+    return _hash_of(_syntax_nodes(source, path))
 
 
 def imported_module(statement: ast.ImportFrom, importer: str, path: Path) -> str:
@@ -107,22 +107,28 @@ def _find(module: str) -> _Module | None:
 
 @cache
 def _parse(source: bytes, path: Path, module: str) -> _Module:
-    tree = _without_docstrings(source, path)
-    nodes = list(ast.walk(tree))
+    nodes = _syntax_nodes(source, path)
     names = {getattr(node, key, None) or "" for node in nodes for key in ("name", "asname", "id")}
-    imports = list(_imports(list(tree.body) if module == _DISPATCHER else nodes, module, path))
-    return _Module(ModuleHashes(text=text_hash(source), syntax=digest(ast.dump(tree), 16)), imports, names)
+    importing = list(ast.iter_child_nodes(nodes[0])) if module == _DISPATCHER else nodes
+    hashes = ModuleHashes(text=text_hash(source), syntax=_hash_of(nodes))
+    return _Module(hashes, list(_imports(importing, module, path)), names)
 
 
-def _without_docstrings(source: bytes, path: Path) -> ast.Module:
+def _syntax_nodes(source: bytes, path: Path) -> list[ast.AST]:
+    """All nodes but docstrings, breadth first."""
     try:
-        tree = ast.parse(source)
+        nodes: list[ast.AST] = [ast.parse(source)]
     except SyntaxError as error:
         raise ConfigError(f"{path}, line {error.lineno}: {error.msg}.") from None
-    for node in ast.walk(tree):
+    for node in nodes:
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node, clean=False):
             del node.body[0]
-    return tree
+        nodes.extend(ast.iter_child_nodes(node))
+    return nodes
+
+
+def _hash_of(nodes: list[ast.AST]) -> str:
+    return text_hash(ast.dump(nodes[0], annotate_fields=False).encode())
 
 
 def _imports(nodes: list[ast.AST], importer: str, path: Path) -> Iterator[str]:

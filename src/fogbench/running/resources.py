@@ -33,7 +33,7 @@ def rule_resources(plan: Plan, stage: str, site: dict[str, Any]) -> dict[str, An
     """The `resources` of a rule, under the names that Snakemake and its SLURM plugin read."""
 
     def of_job(pick: Callable[[Resources], object]) -> Callable[[Any, int], object]:
-        def value(wildcards: Any, attempt: int) -> object:
+        def value(wildcards: Any, attempt: int = 1) -> object:
             needed = declared(plan, Work(stage, wildcards.key))
             assert needed, f"{stage} is not submitted"
             return pick(requested(needed, site, attempt))
