@@ -92,6 +92,7 @@ def predict(
     threshold: float | None = None,
     chunk_mb: float = 8,
     workdir: PathLike | None = None,
+    mirror: PathLike | None = None,
     **keys: Any,
 ) -> Prediction:
     """Find episodes of freezing in a recording of any length. Labels in it are never read.
@@ -112,6 +113,8 @@ def predict(
         How much of the file is read at a time. It does not change the answer.
     workdir
         The folder of your `config/`. By default the current one.
+    mirror
+        Has no effect. It is taken so that the same `workdir` and `mirror` can be given to every call.
 
     Returns
     -------

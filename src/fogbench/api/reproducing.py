@@ -30,6 +30,7 @@ from fogbench.results.verification import Verdict, cell_identity, cell_name, set
 from fogbench.running.launch import Launch, usable_cores
 from fogbench.running.outcome import execute
 from fogbench.schema.plan import Data, Plan
+from fogbench.wording import counted
 
 # What starting jobs, features, scoring and tables add to the time of the fits themselves.
 _SECONDS_A_RUN, _SECONDS_A_CELL, _SECONDS_A_FOLD = 20, 5, 2
@@ -208,6 +209,6 @@ def _duration(plan: Plan, reference: Results, layout: Layout, cores: int) -> str
     seconds = sum(_SECONDS_A_CELL + row["folds"] * (row["train_s"] + _SECONDS_A_FOLD) for row in rows)
     minutes = max(1, round((_SECONDS_A_RUN + seconds / cores) / 60))
     return (
-        f"The data is the reference's. {len(waiting)} of {len(plan.cells)} cells need training: about {minutes} "
-        f"minute{'s' * (minutes > 1)} on {cores} core{'s' * (cores > 1)}, going by the reference's times."
+        f"The data is the reference's. {len(waiting)} of {len(plan.cells)} cells need training: about "
+        f"{counted(minutes, 'minute')} on {counted(cores, 'core')}, going by the reference's times."
     )

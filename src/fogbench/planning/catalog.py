@@ -3,7 +3,6 @@
 import copy
 import difflib
 import re
-import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -18,6 +17,7 @@ from pydantic import BaseModel, ValidationError
 
 from fogbench.errors import ConfigError, unknown
 from fogbench.layout import HOME
+from fogbench.schema.base import use_plugin_folders
 
 SpecT = TypeVar("SpecT", bound=BaseModel)
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
@@ -37,7 +37,7 @@ class Catalog:
 
     def use_plugins(self) -> None:
         """Make the modules that lie beside these config/ folders importable."""
-        sys.path.extend(folder for folder in self.plugin_folders if folder not in sys.path)
+        use_plugin_folders(self.plugin_folders)
 
     def define(self, group: str, name: str, content: dict[str, Any]) -> None:
         """Add an entry that has no file. It hides a file of the same name."""

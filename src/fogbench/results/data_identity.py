@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-_MOST_NAMED = 20
+from fogbench.wording import some_of
+
+_MOST_NAMED = 60
 
 
 def data_differences(name: str, ours: dict[str, Any], theirs: dict[str, Any]) -> Iterator[str]:
@@ -21,11 +23,6 @@ def data_differences(name: str, ours: dict[str, Any], theirs: dict[str, Any]) ->
     }
     for words, recordings in findings.items():
         if recordings:
-            yield f"This copy of {name} {words} {_named(recordings)}."
+            yield f"This copy of {name} {words} {some_of(sorted(recordings), _MOST_NAMED)}."
     if not any(findings.values()):
         yield f"This copy of {name} has the reference's recordings, but the samples or labels of some differ."
-
-
-def _named(recordings: set[str]) -> str:
-    more = len(recordings) - _MOST_NAMED
-    return ", ".join(sorted(recordings)[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

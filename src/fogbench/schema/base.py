@@ -1,12 +1,14 @@
 """What all config objects share."""
 
 import importlib
+import sys
 from typing import Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 # Lets a single value stand for a list of one.
 Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+_added_to_path: list[str] = []
 
 
 class Spec(BaseModel):
@@ -44,3 +46,10 @@ class Plugin(Spec):
     def build(self, *args: Any) -> Any:
         """Call the target with `args` and the keyword arguments in `params`, and return the result."""
         return self.load()(*args, **self.params)
+
+
+def use_plugin_folders(folders: list[str]) -> None:
+    """Make the modules in these folders importable, in place of those of the last call, which could hide them."""
+    sys.path[:] = [folder for folder in sys.path if folder not in _added_to_path]
+    _added_to_path[:] = [folder for folder in folders if folder not in sys.path]
+    sys.path.extend(_added_to_path)

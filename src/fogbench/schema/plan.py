@@ -4,12 +4,11 @@ Items refer to each other by key. A key is readable settings plus a hash of all 
 """
 
 import shlex
-import sys
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from fogbench import files
-from fogbench.schema.base import Plugin, Spec
+from fogbench.schema.base import Plugin, Spec, use_plugin_folders
 from fogbench.schema.claims import Claims
 from fogbench.schema.components import Limits, Model, Padding, Scheme, Step
 from fogbench.schema.dataset import Dataset
@@ -18,7 +17,6 @@ from fogbench.schema.study import Presentation
 CELL_COLUMNS = ["dataset", "model", "window_s", "scheme", "augmentation", "seed", "budget"]
 # `window_s` of a cell whose windows are whole regions.
 REGION = 0.0
-_added_to_path: list[str] = []
 
 
 class Data(Spec):
@@ -170,10 +168,7 @@ class Plan(Spec):
 
     def use_plugins(self) -> None:
         """Let config files name classes in modules that lie beside their config/ folder."""
-        # In a notebook, the modules of an earlier plan's folder must not hide this one's.
-        sys.path[:] = [folder for folder in sys.path if folder not in _added_to_path]
-        _added_to_path[:] = [folder for folder in self.plugin_folders if folder not in sys.path]
-        sys.path.extend(_added_to_path)
+        use_plugin_folders(self.plugin_folders)
 
     def data_keys(self, cut: Cut) -> list[str]:
         """The keys in `data` of the cut's datasets, the tested one first."""
