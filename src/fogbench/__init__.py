@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from fogbench.api.status import catalog, status
     from fogbench.api.study_results import StudyResults
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AddedDataset",
     "CheckReport",

@@ -171,3 +171,10 @@ def test_a_network_is_allowed_more_only_if_its_training_began_alike_and_took_ano
     for curve in curves:
         curve[0] *= 1.5
     assert "first epoch" in verify(rerun, reference).differences[0]
+
+
+def test_a_run_with_other_settings_differs_if_its_scores_do_and_is_never_verified():
+    reference = Results.load(ROOT / "results/reference/transfer")
+    changed = replace(reference, cells=reference.cells.assign(settings="other"))
+    assert verify(changed, reference).exit_status == 3
+    assert verify(moved(changed, "lightgbm", "mean", "auroc", -0.1), reference).exit_status == 1

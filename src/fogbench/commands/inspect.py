@@ -75,7 +75,8 @@ def _print_dataset(summary: dict[str, Any], dataset: Dataset) -> None:
     out.print("\n".join(filter(None, [dataset.description, dataset.citation, dataset.licence])))
     rates = ", ".join(f"{rate:g}" for rate in summary["rates_hz"])
     out.print(
-        f"\n{summary['subjects']} subjects, {summary['recordings']} recordings, {summary['segments']} segments, "
+        f"\n{counted(summary['subjects'], 'subject')}, {counted(summary['recordings'], 'recording')}, "
+        f"{counted(summary['segments'], 'segment')}, "
         f"{summary['samples']:,} samples at {rates} Hz, {summary['hours']:.3g} hours"
     )
     if dataset.labels is None:
@@ -84,13 +85,13 @@ def _print_dataset(summary: dict[str, Any], dataset: Dataset) -> None:
         share, freezers = (summary["positive_samples"] / summary["samples"], summary["classes"]["fog"]["subjects"])
         out.print(
             f"FoG: {summary['positive_samples']:,} samples ({share:.1%}) "
-            f"in {summary['episodes']} episodes of {freezers} subjects"
+            f"in {counted(summary['episodes'], 'episode')} of {counted(freezers, 'subject')}"
         )
         if lengths := summary["episode_s"]:
             out.print(f"Episodes last {lengths['min']:.1f} to {lengths['max']:.1f} s, median {lengths['median']:.1f} s")
     else:
         for name, counts in summary["classes"].items():
-            out.print(f"{name}: {counts['subjects']} subjects, {counts['samples']:,} samples")
+            out.print(f"{name}: {counted(counts['subjects'], 'subject')}, {counts['samples']:,} samples")
     out.print()
     _print_subjects(summary, dataset.classes == FOG_CLASSES)
     out.print()

@@ -70,8 +70,8 @@ def verify(fresh: Results, reference: Results) -> Verdict:
         name, other = cell_name(cell.row), theirs.get(identity)
         if other is None or other.row["state"] != "done":
             verdict.unreferenced.append(name)
-        elif problem := settings_problem(cell.row, other.row):
-            verdict.incomparable.append(f"{name}: {problem}")
+        elif cell.row["budget"] != other.row["budget"]:
+            verdict.incomparable.append(f"{name}: {settings_problem(cell.row, other.row)}")
         elif cell.row["state"] != "done":
             verdict.differences.append(f"{name}: no result ({cell.row['state']})")
         elif cell.row["fingerprint"] != other.row["fingerprint"]:
@@ -82,6 +82,8 @@ def verify(fresh: Results, reference: Results) -> Verdict:
             verdict.compared_cells += 1
             verdict.differences += [f"{name}: {each}" for each in _broken_invariants(cell, other)]
             _compare_scores(name, cell, other, reference.presentation.metrics, verdict)
+            if problem := settings_problem(cell.row, other.row):
+                verdict.incomparable.append(f"{name}: {problem}")
     verdict.not_rerun = len(theirs.keys() - ours.keys())
     verdict.incomparable[:0] = _other_data(fresh, reference)
     return verdict
