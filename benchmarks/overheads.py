@@ -13,8 +13,8 @@ def run(scratch: Path) -> Iterator[Measure]:
     # The data is cleaned first, so that the dry run sees a job for every fold.
     fogbench("run", "demo", "--workdir", scratch, "--", "--until", "clean")
     grid = ["datasets=[simulated]", "windows=[1,2,3,4]", f"seeds={list(range(50))}".replace(" ", "")]
-    command = ["run", "quick", *grid, "augmentations=[replication]", "--workdir", scratch, "--dry-run"]
+    command = ["run", "quick", *grid, "augmentations=[replication]", "--workdir", scratch, "--dry-run", "--verbose"]
     printed = []
     (time_s,) = interleaved([lambda: printed.append(fogbench(*command))], 1)
-    jobs = int(re.findall(r"^total\s+(\d+)", printed[0], re.MULTILINE)[0])
+    jobs = re.findall(r"^total\s+([\d,]+)", printed[0], re.MULTILINE)[0]
     yield Measure(f"dry run of {jobs} jobs", time_s, "s", 20)

@@ -115,10 +115,11 @@ class Display:
         if failed:
             words.append(f"{failed} failed")
         left = progress.time_left
-        if left is None or (left.is_lower_bound and left.seconds < _TELLING_BOUND_S):
-            words.append("time left not known yet")
-        elif left.seconds:
+        is_known = left is not None and not (left.is_lower_bound and left.seconds < _TELLING_BOUND_S)
+        if is_known and left and left.seconds:
             words.append(f"{left} left")
+        elif not is_known and done + failed < len(progress.cells):
+            words.append("time left not known yet")
         if self._has_bar:
             activity = f"{progress.running_jobs} running" if progress.running_jobs != 1 else self._latest_job
             self._bar.update(self._task, completed=done, description=f"{', '.join(words)} · {activity}")
