@@ -21,6 +21,7 @@ from fogbench.planning.planner import expand_study
 from fogbench.planning.versions import with_versions
 from fogbench.results import verification
 from fogbench.results.data_identity import data_differences
+from fogbench.results.duration import expected_seconds
 from fogbench.results.jobs import Work, is_current
 from fogbench.results.provenance import data_identity
 from fogbench.results.references import find_reference, require_reference
@@ -31,9 +32,6 @@ from fogbench.running.launch import Launch, usable_cores
 from fogbench.running.outcome import execute
 from fogbench.schema.plan import Data, Plan
 from fogbench.wording import counted
-
-# What starting jobs, features, scoring and tables add to the time of the fits themselves.
-_SECONDS_A_RUN, _SECONDS_A_CELL, _SECONDS_A_FOLD = 20, 5, 2
 
 
 @public
@@ -100,7 +98,7 @@ def reproduce(
     if verdict.incomparable:
         return verdict
 
-    console.print(_duration(plan, reference, layout, (cores or usable_cores()) if profile == "local" else 1))
+    console.print(_announcement(plan, reference, layout, (cores or usable_cores()) if profile == "local" else 1))
     if dry_run:
         return verdict
     outcome = execute(plan, Launch(layout, cores, profile, flags=["--omit-from", "track"]), console)
@@ -202,12 +200,9 @@ def _unlike(data: Data, reference: Results, layout: Layout) -> Iterator[str]:
     yield from data_differences(data.name, ours, theirs)
 
 
-def _duration(plan: Plan, reference: Results, layout: Layout, cores: int) -> str:
-    known = {cell_identity(row): row for row in reference.cells.fillna({"train_s": 0}).to_dict("records")}
+def _announcement(plan: Plan, reference: Results, layout: Layout, cores: int) -> str:
     waiting = [cell for key, cell in plan.cells.items() if not is_current(plan, layout, Work("score", key))]
-    rows = [row for cell in waiting if (row := known.get(cell_identity(cell.columns)))]
-    seconds = sum(_SECONDS_A_CELL + row["folds"] * (row["train_s"] + _SECONDS_A_FOLD) for row in rows)
-    minutes = max(1, round((_SECONDS_A_RUN + seconds / cores) / 60))
+    minutes = max(1, round(expected_seconds(waiting, reference, cores) / 60))
     return (
         f"The data is the reference's. {len(waiting)} of {len(plan.cells)} cells need training: about "
         f"{counted(minutes, 'minute')} on {counted(cores, 'core')}, going by the reference's times."
