@@ -123,7 +123,7 @@ def break_a_layer(patch):
     [
         (shift_labels, "the test labels differ"),
         (split_windows_not_people, "test subjects seen in training"),
-        (train_on_test_rows, "lightgbm · 1 s · group_kfold@2 · none · seed 0: auroc of pooled"),
+        (train_on_test_rows, "lightgbm · 1 s · group_kfold@2 · none · seed 0: f1 of pooled is 1.0000"),
         (break_a_layer, "tiny · 1 s · group_kfold@2 · none · seed 0: the network computes something else"),
     ],
 )
@@ -178,3 +178,17 @@ def test_a_run_with_other_settings_differs_if_its_scores_do_and_is_never_verifie
     changed = replace(reference, cells=reference.cells.assign(settings="other"))
     assert verify(changed, reference).exit_status == 3
     assert verify(moved(changed, "lightgbm", "mean", "auroc", -0.1), reference).exit_status == 1
+
+
+@pytest.mark.parametrize(("stable_fit", "by", "status"), [(0, 0.032, 0), (0, 0.15, 1), (1, 0.032, 1)])
+def test_trees_whose_splits_moved_are_allowed_more_and_a_stable_model_is_not(stable_fit, by, status):
+    """0.032 is what LightGBM's pooled F1 on tdcsfog moved on a processor without AVX-512."""
+    reference = Results.load(ROOT / "results/reference/leakage")
+    rerun = replace(
+        moved(reference, "lightgbm", "pooled", "f1", by),
+        cells=reference.cells.assign(stable_fit=stable_fit),
+        details=copy.deepcopy(reference.details),
+    )
+    for key in reference.cells.query("model == 'lightgbm'")["key"]:
+        rerun.details[key]["confusion"][0][0] += 1
+    assert verify(rerun, reference).exit_status == status

@@ -24,6 +24,7 @@ from fogbench.results.settings import protocol_hash, settings_hash
 from fogbench.results.states import CellState, cell_states
 from fogbench.results.study_files import SCORE_COLUMNS, Results
 from fogbench.results.sweeps import chosen_text
+from fogbench.results.tolerances import STABLE_TARGETS
 from fogbench.schema.plan import CELL_COLUMNS, Plan
 
 PREDICTION_COLUMNS = [*CELL_COLUMNS, "fold", "subject", "recording", "start", "stop", "label", "predicted", "score"]
@@ -144,6 +145,7 @@ def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
         "fingerprint": " ".join(cell_files.data_fingerprints()),
         "absent_recordings": " ".join(cell_files.audit["absent_recordings"]) if done else "",
         "network": int(model.training is not None or model.holds_network),
+        "stable_fit": int(model.target in STABLE_TARGETS),
         "protocol": protocol_hash(cell_files.plan, cell_files.cell),
         "settings": settings_hash(cell_files.plan, cell_files.cell),
         "source": cell_files.source,

@@ -160,7 +160,7 @@ def _broken_invariants(ours: _Cell, theirs: _Cell) -> Iterator[str]:
 
 
 def _compare_scores(name: str, ours: _Cell, theirs: _Cell, metrics: list[str], verdict: Verdict) -> None:
-    tolerance = tolerance_for(bool(ours.row["network"]), ours.details, theirs.details)
+    tolerance = tolerance_for(ours.row, ours.details, theirs.details)
     if len(theirs.details.get("confusion", [])) > 2:
         metrics = [_WITH_MORE_CLASSES.get(metric, metric) for metric in metrics]
     subjects = [{subject for subject, _ in each.scores} for each in (ours, theirs)]
