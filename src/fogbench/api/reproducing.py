@@ -172,6 +172,7 @@ def _compare_settings(plan: Plan, reference: Results) -> Verdict:
     verdict, known = Verdict(), {cell_identity(row): row for row in reference.cells.to_dict("records")}
     for cell in plan.cells.values():
         row = cell.columns | {"settings": settings_hash(plan, cell)}
+        # A reference without `settings` is taken to match here. Its keys are compared after the run.
         other = known.get(cell_identity(row))
         if other is None:
             verdict.unreferenced.append(cell_name(row))

@@ -44,7 +44,10 @@ def find_local(name: str, dataset: Dataset, mirror: str | None) -> Source | None
 
 
 def find_downloaded(name: str, dataset: Dataset, folder: Path) -> Source:
-    """What has been downloaded into `folder`, or put there by hand. It may be nothing."""
+    """What has been downloaded into `folder`, or put there by hand. It may be nothing.
+
+    A placeholder under a download's name is deleted, so that it is fetched again.
+    """
     for place in dict.fromkeys([folder, _download_folder(dataset, folder)]):
         for download in dataset.downloads:
             if is_placeholder(place / download.file):
