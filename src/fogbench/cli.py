@@ -1,5 +1,6 @@
 """The command line: arguments only. The work is in `fogbench.commands`."""
 
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -226,11 +227,16 @@ def fit(
     replace: Annotated[bool, typer.Option("--replace", help="Overwrite a bundle that is there.")] = False,
     workdir: Workdir = Path(),
     mirror: Mirror = None,
+    cores: Annotated[int | None, typer.Option(min=1, help="Threads to train with. Default: one.")] = None,
 ) -> None:
     """Train a model on whole datasets and save it."""
-    from fogbench.commands.fit import fit_model
+    from fogbench.running.cores import limited_threads
 
-    fit_model(model, datasets, out, replace, workdir, mirror)
+    # OpenMP reads how its threads are to wait only when it is loaded.
+    with limited_threads(cores):
+        from fogbench.commands.fit import fit_model
+
+        fit_model(model, datasets, out, replace, workdir, mirror)
 
 
 @app.command()
@@ -263,6 +269,8 @@ def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
 def main() -> None:
     """Run the command in `sys.argv`. A request that is refused exits with 2."""
     warnings.showwarning = _show_warning
+    # Or each BLAS library would start a thread for every core of the machine as it is imported.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     arguments = sys.argv[1:]
     split = arguments.index("--") if "--" in arguments and arguments[0] == "run" else len(arguments)
     try:

@@ -1,4 +1,4 @@
-"""What the functions of the API share: their usual arguments, and one kind of error."""
+"""What the functions of the API share: their usual arguments, one kind of error, and a limit on threads."""
 
 import functools
 import os
@@ -10,6 +10,7 @@ from fogbench.errors import FogbenchError, describe
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.overrides import as_arguments
 from fogbench.planning.planner import make_plan
+from fogbench.running.cores import limited_threads
 from fogbench.schema.plan import Plan
 
 PathLike = str | os.PathLike[str]
@@ -18,12 +19,16 @@ _Result = TypeVar("_Result")
 
 
 def public(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Mark a function of the API: a missing file or a full disk then raises FogbenchError, like all else."""
+    """Mark a function of the API: a missing file or a full disk then raises FogbenchError, like all else.
+
+    It runs under the default of `limited_threads`, which it can raise with a block of its own.
+    """
 
     @functools.wraps(function)
     def with_one_error(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
         try:
-            return function(*arguments, **keywords)
+            with limited_threads():
+                return function(*arguments, **keywords)
         except OSError as error:
             raise FogbenchError(describe(error)) from error
 
