@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from fogbench import files
+from fogbench.models.pretrained.shipped import starting_bundle
 from fogbench.schema.channels import parts, rotation_planes
 from fogbench.schema.components import Augmentation, Model, Scheme
 from fogbench.schema.dataset import FOG_CLASSES, Dataset
@@ -30,6 +32,25 @@ def model_problems(model: Model, dataset: Dataset, channels: list[str], length: 
     elif length % needs.samples_multiple_of:
         unit = needs.samples_multiple_of
         yield f"the model needs a multiple of {unit} samples ({unit / rate_hz:g} s); the windows have {length}"
+
+
+def seen_problems(model: Model, name: str, dataset: Dataset) -> Iterator[str]:
+    """Yield a reason if the model comes with weights that were trained on the dataset called `name`.
+
+    This knows a dataset by its download, under any name. A copy in a folder of one's own is known by its signal,
+    later, in `Detector.check_unseen`.
+    """
+    folder = starting_bundle(model)
+    if folder is None or dataset.path or not dataset.downloads or not (folder / "bundle.json").is_file():
+        return
+    for trained_on, settings in files.read_json(folder / "bundle.json")["formats"].items():
+        same_download = {each["url"] for each in settings.get("downloads", [])} == {e.url for e in dataset.downloads}
+        if same_download and settings.get("folder") == dataset.folder and not settings.get("path"):
+            alias = "" if trained_on == name else f" (as {trained_on})"
+            yield (
+                f"its weights were trained on these people{alias}, so its scores would say nothing of others; "
+                "pretrained_recipe is the same model, trained within each fold"
+            )
 
 
 def augmentation_problems(
