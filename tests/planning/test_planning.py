@@ -1,12 +1,14 @@
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 from helpers import CATALOG, ROOT, fogbench, write_config
 
 from fogbench.errors import ConfigError
 from fogbench.planning.code_versions import code_version
 from fogbench.planning.planner import expand_study, make_plan
+from fogbench.reporting.tables.measurements import matching, with_setting
 from fogbench.running.wiring import Wiring
 from fogbench.schema.plan import Plan
 
@@ -21,16 +23,13 @@ def test_every_study_plans_and_its_claims_point_at_its_cells(study, tmp_path):
     assert plan.presentation.description
     plan.save(tmp_path / "plan.json")
     assert Plan.load(tmp_path / "plan.json") == plan
+    planned = with_setting(pd.DataFrame(cell.columns for cell in plan.cells.values()))
     for table in plan.claims.tables if plan.claims else []:
-        for where in (table.where | row.where | column.where for row in table.rows for column in table.columns):
-            assert any(
-                all(
-                    value == where[key] or (str(where[key]).endswith("*") and value.startswith(where[key][:-1]))
-                    for key, value in cell.columns.items()
-                    if key in where
-                )
-                for cell in plan.cells.values()
-            ), where
+        claims = [table.where | row.where | column.where for row in table.rows for column in table.columns]
+        for where in claims:
+            assert len(matching(planned, where)), where
+        for reading in table.readings:
+            assert any(len(matching(planned, where | reading.where)) for where in claims), reading
 
 
 def test_the_leaderboard_has_every_fog_model():

@@ -6,7 +6,8 @@ from pydantic import model_validator
 
 from fogbench.schema.base import Spec
 
-# Values of result columns: the cell columns, `subject` and `metric`.
+# Values of result columns: the cell columns, `subject` and `metric`. A model or augmentation is named without the
+# values of a sweep. `setting` selects by those, as in `dropout=0.2`; without it, only the sweep's tuned row matches.
 Where = dict[str, str | float]
 
 
@@ -29,6 +30,13 @@ class Row(Heading):
     recordings: list[str] = []
 
 
+class Reading(Spec):
+    """Another way to measure a table's claims, shown in a column of its own. `where` says what differs."""
+
+    label: str
+    where: Where
+
+
 class ClaimedTable(Spec):
     """One table of a paper.
 
@@ -47,6 +55,7 @@ class ClaimedTable(Spec):
     notes: list[str] = []
     columns: list[Heading]
     rows: list[Row]
+    readings: list[Reading] = []
 
     @model_validator(mode="after")
     def _rectangular(self) -> Self:

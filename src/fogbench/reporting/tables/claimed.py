@@ -1,121 +1,159 @@
-"""A paper's own tables: the claim, our measurement and the difference."""
+"""A paper's own tables: the claim, our measurement with its range over seeds, and the difference."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import pandas as pd
 
-from fogbench.reporting.comparison import SETTING_COLUMNS, still_improving
+from fogbench.reporting.comparison import still_improving
+from fogbench.reporting.tables.measurements import IDENTITY, Measurements, matching
 from fogbench.reporting.tables.table import Entry, Table, number
 from fogbench.results.added import PIPELINE
 from fogbench.results.study_files import Results
-from fogbench.schema.claims import ClaimedTable, Heading, Row, Where
+from fogbench.schema.claims import ClaimedTable, Heading, Reading, Row, Where
 from fogbench.schema.plan import window_name
+
+Line = dict[str, Entry | str]
+
+_ORIGIN = "Claimed figures are the paper's; measured ones are from this run."
+_SEEDS = "With several seeds a figure is their mean, beside the lowest and the highest."
 
 
 def claimed_tables(results: Results, notes: list[str]) -> Iterator[Table]:
     """Yield a table for each of the paper's, with our measurement beside each claim and `notes` beneath.
 
-    Only the study's own run measures a claim, and of a sweep only its tuned row.
+    Only the study's own run measures a claim, and of a sweep only its tuned row, unless `where` names a setting.
     """
     claims, is_of_run = results.claims, (results.sources == PIPELINE) & ~results.from_reference
-    is_of_run &= results.cells.get("ranked", 1) != 0
     if claims is None or not is_of_run.any():
         return
     results = results.only(is_of_run)
-    measured = _measurements(results)
+    measured = Measurements.of(results)
     for table in claims.tables:
-        rows = [
+        lines = [
             line
             for row in table.rows
-            for column, claim in zip(table.columns, row.claimed, strict=True)
-            for line in _lines(results, measured, table, row, column, claim)
+            for column, figure in zip(table.columns, row.claimed, strict=True)
+            for line in _Claim(results, measured, table, row, column, figure).lines()
         ]
-        origin = "Claimed figures are the paper's; measured ones are from this run."
         # Statistics of channels depend on the data alone.
         own = [note for note in notes if note in results.data_notes] if table.channel_statistics else notes
-        yield Table(f"claims_{table.name}", table.title, rows, [origin, *table.notes, *own], ("budget", "data"))
+        on_seeds = [_SEEDS] if any(line["seeds"] for line in lines) else []
+        all_notes = [_ORIGIN, *on_seeds, *table.notes, *own]
+        yield Table(f"claims_{table.name}", table.title, lines, all_notes, ("budget", "data"))
 
 
-def _measurements(results: Results) -> pd.DataFrame:
-    """Scores, baselines, facts of cells and statistics of channels, as one long table averaged over seeds."""
-    facts = results.cells.select_dtypes("number").columns.difference(["window_s", "seed"])
-    of_cells = results.cells.melt(SETTING_COLUMNS, list(facts), "metric").assign(subject="pooled")
-    baseline = results.baseline.assign(metric=lambda rows: "baseline_" + rows["metric"].astype(str))
-    of_channels = [
-        {"dataset": name, "subject": channel, "metric": f"channel_{statistic}", "value": value}
-        | {"model": "", "window_s": -1.0, "scheme": "", "augmentation": "", "budget": ""}
-        for name, data in results.provenance["data"].items()
-        for channel, statistics in data.get("channels", {}).items()
-        for statistic, value in statistics.items()
-        if statistic != "unit"
-    ]
-    long = pd.concat([results.scores, baseline, of_cells, pd.DataFrame(of_channels)]).astype({"value": float})
-    return long.groupby([*SETTING_COLUMNS, "subject", "metric"], sort=False)["value"].mean().reset_index()
+@dataclass
+class _Claim:
+    """One `figure` of a paper's table; None where the paper gives none. A match is a row of `measured.values`."""
 
+    results: Results
+    measured: Measurements
+    table: ClaimedTable
+    row: Row
+    column: Heading
+    figure: float | None
 
-def _matching(rows: pd.DataFrame, where: Where) -> pd.DataFrame:
-    """The rows that have the values in `where`. A text ending in * matches by its start."""
-    for column, wanted in sorted(where.items(), key=lambda item: item[0] != "metric"):
-        if column in rows:
-            starts = isinstance(wanted, str) and wanted.endswith("*")
-            rows = rows[rows[column].str.startswith(str(wanted)[:-1]) if starts else rows[column] == wanted]
-    return rows
+    @property
+    def where(self) -> Where:
+        return {"subject": "pooled"} | self.table.where | self.row.where | self.column.where
 
+    @property
+    def best_by(self) -> str | None:
+        return self.column.best_by or self.row.best_by
 
-def _lines(
-    results: Results, measured: pd.DataFrame, table: ClaimedTable, row: Row, column: Heading, claim: float | None
-) -> Iterator[dict[str, Entry | str]]:
-    """The table's rows for one claimed figure: one for each cell that measures it, or one that says why none does."""
-    where: Where = {"subject": "pooled"} | table.where | row.where | column.where
-    scale = column.scale or row.scale or table.scale
-    found = _matching(measured, where).dropna(subset="value")
-    notes = [row.note, column.note]
-    if (best_by := column.best_by or row.best_by) and len(found):
-        merit = _matching(measured, where | {"metric": best_by}).dropna(subset="value")
-        best = merit.loc[merit.groupby("dataset")["value"].idxmax(), SETTING_COLUMNS]
-        found = found.merge(best)
-    cells = _matching(results.cells, where)
-    style = f",.{table.digits}f"
-    matches = [match for _, match in found.iterrows()] or [None]
-    for match in matches:
-        dataset = str(match["dataset"] if match is not None else where.get("dataset", next(iter(cells["dataset"]), "")))
-        data = results.data_of(dataset)
-        absent = [name for name in row.recordings if data and name not in data["recordings"]]
-        own = [f"missing recordings: {', '.join(absent)}"] if absent else []
-        value = None if match is None else match["value"] * scale
-        if match is None:
-            own += _why_unmeasured(cells, bool(absent))
+    @property
+    def scale(self) -> float:
+        return self.column.scale or self.row.scale or self.table.scale
+
+    @property
+    def style(self) -> str:
+        return f",.{self.table.digits}f"
+
+    def lines(self) -> Iterator[Line]:
+        """A line for each cell that measures the claim, or one that says why none does."""
+        found = self._found(self.where)
+        if found.empty:
+            yield self._unmeasured_line()
+        for _, match in found.iterrows():
+            notes = [*self._which_cell(found, match), *self._marks(match), *self._absent_from_scheme(match)]
+            yield self._line(match["dataset"], match, notes)
+
+    def _found(self, where: Where) -> pd.DataFrame:
+        found = matching(self.measured.values, where)
+        if self.best_by and len(found):
+            merit = matching(self.measured.values, where | {"metric": self.best_by})
+            return found.merge(merit.loc[merit.groupby("dataset")["value"].idxmax(), IDENTITY])
+        return found
+
+    def _unmeasured_line(self) -> Line:
+        cells = matching(self.measured.cells, self.where)
+        dataset = str(self.where.get("dataset", next(iter(cells["dataset"]), "")))
+        if cells.empty:
+            reason = "not in this run"
+        elif (cells["state"] != "done").any():
+            reason = "FAILED" if (cells["state"] == "failed").any() else "not finished"
         else:
-            own += _which_cell(found, match, results.cells, bool(best_by))
-        difference = value - claim if value is not None and claim is not None and table.comparable else None
-        yield {
-            "row": row.label,
-            "measure": column.label,
-            "claimed": number(claim, style),
-            "measured": number(value, style),
-            "difference": number(difference, f"+{style}"),
-            "note": "; ".join(filter(None, [*own, *notes])),
+            reason = "" if self._absent_from_row(dataset) else "undefined"
+        return self._line(dataset, None, [reason])
+
+    def _line(self, dataset: str, match: pd.Series | None, notes: list[str]) -> Line:
+        value = None if match is None else match["value"] * self.scale
+        comparable = value is not None and self.figure is not None and self.table.comparable
+        all_notes = [*self._absent_from_row(dataset), *notes, self.row.note, self.column.note]
+        return {
+            "row": self.row.label,
+            "measure": self.column.label,
+            "claimed": number(self.figure, self.style),
+            "measured": number(value, self.style),
+            **self._spread(match),
+            "difference": number(value - self.figure if comparable else None, f"+{self.style}"),  # type: ignore[operator]
+            **{reading.label: self._under(reading, match) for reading in self.table.readings},
+            "note": "; ".join(filter(None, all_notes)),
             "budget": "" if match is None else match["budget"],
-            "data": data.get("coverage", ""),
+            "data": self.results.data_of(dataset).get("coverage", ""),
         }
 
+    def _spread(self, match: pd.Series | None) -> Line:
+        if match is None or match["seeds"] < 2:
+            return dict.fromkeys(("lowest", "highest", "seeds"), "")
+        ends = {end: number(match[end] * self.scale, self.style) for end in ("lowest", "highest")}
+        return {**ends, "seeds": Entry(int(match["seeds"]), str(match["seeds"]))}
 
-def _why_unmeasured(cells: pd.DataFrame, recordings_absent: bool) -> list[str]:
-    if cells.empty:
-        return ["not in this run"]
-    if (cells["state"] != "done").any():
-        return ["FAILED" if (cells["state"] == "failed").any() else "not finished"]
-    return [] if recordings_absent else ["undefined"]
+    def _under(self, reading: Reading, match: pd.Series | None) -> Entry:
+        """The same measurement as `match` under another reading, such as `36.2 (33.0 to 38.1) †`."""
+        shared = {} if match is None else match[["dataset", "window_s", "scheme", "budget"]].to_dict()
+        found = self._found(self.where | shared | reading.where)
+        if len(found) != 1:
+            return number(None)
+        other = found.iloc[0]
+        mean, lowest, highest = (
+            number(other[name] * self.scale, self.style) for name in ("value", "lowest", "highest")
+        )
+        spread = [f"({lowest.text} to {highest.text})"] if other["seeds"] > 1 else []
+        return Entry(mean.value, " ".join([mean.text, *spread, *self._marks(other)]))
 
+    def _which_cell(self, found: pd.DataFrame, match: pd.Series) -> list[str]:
+        """What tells `match` from the other measurements in `found`, or from those that it was chosen among."""
+        chosen = ("model", "setting") if self.best_by else ()
+        telling = [column for column in IDENTITY if found[column].nunique() > 1 or column in chosen]
+        return [window_name(match[column]) if column == "window_s" else match[column] for column in telling]
 
-def _which_cell(found: pd.DataFrame, match: pd.Series, cells: pd.DataFrame, chosen: bool) -> list[str]:
-    """Notes that tell `match` from the other measurements in `found`, and that cast doubt on it."""
-    telling = [column for column in SETTING_COLUMNS if found[column].nunique() > 1 or (chosen and column == "model")]
-    notes = [window_name(match[column]) if column == "window_s" else match[column] for column in telling]
-    own = _matching(cells, {column: match[column] for column in SETTING_COLUMNS})
-    scored = match["metric"] not in cells and not match["metric"].startswith("baseline_")
-    if scored and still_improving(own):
-        notes.append("†")
-    if scored and len(own) and own["absent_recordings"].iloc[0]:
-        notes.append(f"missing recordings: {own['absent_recordings'].iloc[0]}")
-    return notes
+    def _cells_scored(self, match: pd.Series) -> pd.DataFrame:
+        """The cells behind a score. There are none for a baseline or a size, which training leaves alone."""
+        cells = self.measured.cells
+        is_score = match["metric"] not in cells and not match["metric"].startswith("baseline_")
+        return matching(cells, match[IDENTITY].to_dict()) if is_score else cells[:0]
+
+    def _marks(self, match: pd.Series) -> list[str]:
+        cells = self._cells_scored(match)
+        return ["†"] if len(cells) and still_improving(cells) else []
+
+    def _absent_from_scheme(self, match: pd.Series) -> list[str]:
+        absent = next(iter(self._cells_scored(match)["absent_recordings"]), "")
+        return [f"missing recordings: {absent}"] if absent else []
+
+    def _absent_from_row(self, dataset: str) -> list[str]:
+        data = self.results.data_of(dataset)
+        absent = [name for name in self.row.recordings if data and name not in data["recordings"]]
+        return [f"missing recordings: {', '.join(absent)}"] if absent else []
