@@ -77,6 +77,7 @@ def test_episode_metrics_of_a_worked_example():
             "percent_frozen_labelled": 100 * 15 / 60,
             "episode_count": 3,
             "episode_count_labelled": 3,
+            "false_alarm_minutes_per_hour": 1,
         }
     )
 

@@ -1,6 +1,8 @@
 """Lay window decisions back on the timeline, and compare the episodes that they make with the labels."""
 
-from dataclasses import astuple, dataclass
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -12,7 +14,10 @@ LEAST_OVERLAP = 0.5
 EPISODE_METRICS = (
     *("episodes_caught", "false_alarms_per_hour", "detection_delay_s", "segment_f1"),
     *("percent_frozen", "percent_frozen_labelled", "episode_count", "episode_count_labelled"),
+    "false_alarm_minutes_per_hour",
 )
+# Of one recording, in samples: each window's start and stop in order of time, and the labelled episodes as spans.
+Recording = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def stretches(start: np.ndarray, stop: np.ndarray) -> list[np.ndarray]:
@@ -50,7 +55,7 @@ class Tally:
 
     A labelled episode is `caught` if any detection falls in it, and `matched` if a detected episode overlaps it by half
     of their union. `delay_s` is summed over those caught. A false alarm is a detected episode that overlaps no labelled
-    one.
+    one. `false_alarm_s` is all detected time outside labelled episodes, so a detection that never ends pays for it.
     """
 
     seconds: float = 0
@@ -62,9 +67,10 @@ class Tally:
     delay_s: float = 0
     false_alarms: int = 0
     matched: int = 0
+    false_alarm_s: float = 0
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+        return type(self)(**{name: value + getattr(other, name) for name, value in vars(self).items()})
 
     def metrics(self) -> dict[str, float]:
         """The EPISODE_METRICS by name; NaN where one is undefined."""
@@ -77,8 +83,87 @@ class Tally:
             ratio(100 * self.labelled_s, self.seconds),
             self.detected,
             self.labelled,
+            ratio(self.false_alarm_s / 60, self.seconds / 3600),
         )
         return dict(zip(EPISODE_METRICS, map(float, values), strict=True))
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Stretches of windows laid end to end, too far apart for detections to merge. All times are in samples.
+
+    For each window it has the span that it `decides` and the time at which it `ends`. `labelled` has the spans of the
+    labelled episodes, cut to the stretches. `length` is the time that the stretches cover.
+    """
+
+    decides: np.ndarray
+    ends: np.ndarray
+    labelled: np.ndarray
+    length: float
+    rate_hz: float
+
+    @classmethod
+    def of(cls, recordings: Iterable[Recording], rate_hz: float) -> Self:
+        """The timeline of one or more recordings. Their windows keep their order."""
+        decides, ends, labelled = [], [], []
+        length, next_start, pause = 0, 0, 2 * math.ceil(MERGE_GAP_S * rate_hz)
+        for all_starts, all_stops, episodes in recordings:
+            for at in stretches(all_starts, all_stops):
+                start, stop = all_starts[at], all_stops[at]
+                shift = next_start - start[0]
+                decides.append(decision_spans(start, stop) + shift)
+                ends.append(stop + shift)
+                inside = np.clip(episodes.reshape(-1, 2), start[0], stop[-1])
+                labelled.append(inside[inside[:, 1] > inside[:, 0]] + shift)
+                length += stop[-1] - start[0]
+                next_start = stop[-1] + shift + pause
+        spans = np.concatenate(labelled).astype(float)
+        return cls(np.concatenate(decides), np.concatenate(ends), spans[spans[:, 0].argsort()], length, rate_hz)
+
+    def tally(self, fired: np.ndarray) -> Tally:
+        """Compare the detections with the labelled episodes. `fired` has a boolean for each window."""
+        spans, labelled = self.decides[fired], self.labelled
+        detected = merged(spans, MERGE_GAP_S * self.rate_hz)
+
+        first_after = np.searchsorted(spans[:, 1], labelled[:, 0], "right")
+        caught = np.append(spans[:, 0], np.inf)[first_after] < labelled[:, 1]
+        delays = self.ends[fired][first_after[caught]] - labelled[caught, 0]
+
+        detected_lengths, labelled_part = detected[:, 1] - detected[:, 0], _time_within(detected, labelled)
+        return Tally(
+            seconds=self.length / self.rate_hz,
+            labelled=len(labelled),
+            labelled_s=np.diff(labelled).sum() / self.rate_hz,
+            detected=len(detected),
+            detected_s=detected_lengths.sum() / self.rate_hz,
+            caught=int(caught.sum()),
+            delay_s=delays.sum() / self.rate_hz,
+            false_alarms=int((labelled_part == 0).sum()),
+            matched=_matches(labelled, detected),
+            false_alarm_s=(detected_lengths - labelled_part).sum() / self.rate_hz,
+        )
+
+
+def _time_within(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each of `spans`, how much of it lies in `others`, which are in order of time and do not overlap."""
+    if len(others) == 0:
+        return np.zeros(len(spans))
+    lengths = others[:, 1] - others[:, 0]
+    covered_at_edges = np.column_stack([lengths.cumsum() - lengths, lengths.cumsum()])
+    covered = np.interp(spans, others.ravel(), covered_at_edges.ravel())
+    return covered[:, 1] - covered[:, 0]
+
+
+def _matches(labelled: np.ndarray, detected: np.ndarray) -> int:
+    """The number of labelled episodes that a detected one overlaps by LEAST_OVERLAP of their union."""
+    if len(detected) == 0:
+        return 0
+    # Only a detection that reaches the middle of an episode can cover half of it.
+    at_middle = np.searchsorted(detected[:, 1], labelled.mean(axis=1))
+    partner = detected[np.minimum(at_middle, len(detected) - 1)]
+    shared = np.minimum(labelled[:, 1], partner[:, 1]) - np.maximum(labelled[:, 0], partner[:, 0])
+    union = np.maximum(labelled[:, 1], partner[:, 1]) - np.minimum(labelled[:, 0], partner[:, 0])
+    return int((shared >= LEAST_OVERLAP * union).sum())
 
 
 def tally_recording(
@@ -89,37 +174,7 @@ def tally_recording(
     `start`, `stop` and the boolean `fired` have a value for each window, in order of time. `episodes` has a row of
     start and stop for each labelled episode. All times are in samples.
     """
-    tallies = (_tally_stretch(start[at], stop[at], fired[at], episodes, rate_hz) for at in stretches(start, stop))
-    return sum(tallies, Tally())
-
-
-def _tally_stretch(
-    start: np.ndarray, stop: np.ndarray, fired: np.ndarray, episodes: np.ndarray, rate_hz: float
-) -> Tally:
-    labelled = np.clip(episodes.reshape(-1, 2), start[0], stop[-1])
-    labelled = labelled[labelled[:, 1] > labelled[:, 0]]
-    spans = decision_spans(start, stop)[fired]
-    detected = merged(spans, MERGE_GAP_S * rate_hz)
-
-    first_after = np.searchsorted(spans[:, 1], labelled[:, 0], "right")
-    caught = np.r_[spans[:, 0], np.inf][first_after] < labelled[:, 1]
-    delays = stop[fired][first_after[caught]] - labelled[caught, 0]
-
-    shared = overlaps(labelled, detected)
-    union = np.diff(labelled) + np.diff(detected).T - shared
-    pairs = np.argwhere(shared >= LEAST_OVERLAP * union)
-    return Tally(
-        seconds=(stop[-1] - start[0]) / rate_hz,
-        labelled=len(labelled),
-        labelled_s=np.diff(labelled).sum() / rate_hz,
-        detected=len(detected),
-        detected_s=np.diff(detected).sum() / rate_hz,
-        caught=int(caught.sum()),
-        delay_s=delays.sum() / rate_hz,
-        false_alarms=int((shared.sum(axis=0) == 0).sum()),
-        # Spans on one side never touch, so none can cover half of two others.
-        matched=len(pairs),
-    )
+    return Timeline.of([(start, stop, episodes)], rate_hz).tally(fired)
 
 
 def icc_2_1(ratings: np.ndarray) -> float:

@@ -1,15 +1,21 @@
 """All metrics of one cell: by subject, pooled, and as the mean over subjects."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from fogbench.evaluation.episodes import EPISODE_METRICS, Tally, icc_2_1, tally_recording
+from fogbench.evaluation.episodes import EPISODE_METRICS, Tally, Timeline, icc_2_1
 from fogbench.evaluation.metrics import WINDOW_METRICS, window_metrics
 
 AGREEMENT_METRICS = {"icc_percent_frozen": "percent_frozen", "icc_episode_count": "episode_count"}
 METRICS = (*WINDOW_METRICS, *EPISODE_METRICS, *AGREEMENT_METRICS)
 # On data in which nobody freezes these would be 0 for every model, which says nothing.
 _ZERO_WITHOUT_FOG = ("precision", *AGREEMENT_METRICS)
+NEVER_FOG, ALWAYS_FOG = "never_fog", "always_fog"
+_CURVE_METRICS = ("episodes_caught", "false_alarm_minutes_per_hour", "false_alarms_per_hour")
+# The shares of windows that fire at the points of a curve. They lie closest where detectors work.
+_FIRING_SHARES = np.linspace(0, 1, 21)[1:] ** 2
 
 
 def metrics_of(rows: pd.DataFrame, classes: int) -> dict[str, float]:
@@ -29,7 +35,7 @@ def score_predictions(
     values = {subject: metrics_of(rows, classes) for subject, rows in subjects.items()}
     pooled = metrics_of(predictions, classes)
     if episodes is not None:
-        labelled = {name: rows[["start", "stop"]].to_numpy() for name, rows in episodes.groupby("recording")}
+        labelled = _by_recording(episodes)
         tallies = {subject: _tally(rows, labelled, rate_hz) for subject, rows in subjects.items()}
         values = {subject: values[subject] | tally.metrics() for subject, tally in tallies.items()}
         pooled |= sum(tallies.values(), Tally()).metrics()
@@ -49,9 +55,36 @@ def constant_guess(predictions: pd.DataFrame, classes: int) -> pd.DataFrame:
     return predictions.assign(predicted=guess, score=0.0)
 
 
-def _tally(rows: pd.DataFrame, labelled: dict[str, np.ndarray], rate_hz: float) -> Tally:
-    total = Tally()
-    for recording, windows in rows.sort_values("start").groupby("recording"):
-        start, stop, predicted = windows[["start", "stop", "predicted"]].to_numpy().T
-        total += tally_recording(start, stop, predicted == 1, labelled.get(recording, np.empty((0, 2))), rate_hz)
-    return total
+def always_fog(predictions: pd.DataFrame) -> pd.DataFrame:
+    """`predictions` as a detector makes them that calls every window FoG."""
+    return predictions.assign(predicted=1, score=1.0)
+
+
+def episode_curve(predictions: pd.DataFrame, episodes: pd.DataFrame, rate_hz: float) -> dict[str, list[float]]:
+    """The pooled episodes caught and false alarms, by metric, as the threshold falls until every window fires.
+
+    `predictions` and `episodes` are as for `score_predictions`.
+    """
+    timeline, order = _timeline(predictions, _by_recording(episodes), rate_hz)
+    scores = predictions["score"].to_numpy()[order]
+    thresholds = np.unique(np.quantile(scores, 1 - _FIRING_SHARES, method="lower"))[::-1]
+    points = [timeline.tally(scores >= threshold).metrics() for threshold in thresholds]
+    return {metric: [point[metric] for point in points] for metric in _CURVE_METRICS}
+
+
+def _by_recording(episodes: pd.DataFrame) -> dict[Any, np.ndarray]:
+    spans = episodes[["start", "stop"]].to_numpy()
+    return {recording: spans[at] for recording, at in episodes.groupby("recording").indices.items()}
+
+
+def _timeline(rows: pd.DataFrame, labelled: dict[Any, np.ndarray], rate_hz: float) -> tuple[Timeline, np.ndarray]:
+    """The timeline of these predictions, and for each of its windows the position in `rows`."""
+    start, stop = rows["start"].to_numpy(), rows["stop"].to_numpy()
+    in_time_order = {name: at[start[at].argsort()] for name, at in rows.groupby("recording").indices.items()}
+    recordings = ((start[at], stop[at], labelled.get(name, np.empty((0, 2)))) for name, at in in_time_order.items())
+    return Timeline.of(recordings, rate_hz), np.concatenate(list(in_time_order.values()))
+
+
+def _tally(rows: pd.DataFrame, labelled: dict[Any, np.ndarray], rate_hz: float) -> Tally:
+    timeline, order = _timeline(rows, labelled, rate_hz)
+    return timeline.tally(rows["predicted"].to_numpy()[order] == 1)

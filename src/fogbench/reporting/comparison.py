@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fogbench.evaluation.scoring import ALWAYS_FOG, NEVER_FOG
 from fogbench.evaluation.statistics import Standing, standings
 from fogbench.results.added import ESTIMATOR, FILE
 from fogbench.results.study_files import FROM_REFERENCE, SUMMARIES, Results
 from fogbench.schema.plan import CELL_COLUMNS, window_name
 
 SETTING_COLUMNS = [column for column in CELL_COLUMNS if column != "seed"]
-LOWER_IS_BETTER = ("eer", "false_alarms_per_hour", "detection_delay_s")
+LOWER_IS_BETTER = ("eer", "false_alarms_per_hour", "false_alarm_minutes_per_hour", "detection_delay_s")
 _EQUAL = 1e-9
 _WITHOUT_FOG = ("false_alarms_per_hour", "specificity")
-# The constant guess on FoG data, and on other data.
-GUESSES = ("never_fog", "constant_guess")
+# The constant guess on FoG data, that on other data, and the opposite of the first.
+GUESSES = (NEVER_FOG, "constant_guess", ALWAYS_FOG)
 # Follows a name in figures, which have no column for the source.
 REFERENCE_MARK = "‡"
 METRIC_NAMES = {

@@ -26,7 +26,8 @@ def publish(results: Results, folder: Path) -> None:
         )
     if results.claims is None:
         # Only a table of claims reads a single subject's baseline, and those rows would double the size.
-        results = replace(results, baseline=results.baseline[results.baseline["subject"].isin(SUMMARIES)])
+        baseline, guesses = (rows[rows["subject"].isin(SUMMARIES)] for rows in (results.baseline, results.guesses))
+        results = replace(results, baseline=baseline, guesses=guesses)
     compared = contests(results)
     standard = StandardTables(results, compared)
     with files.atomic(folder) as scratch:

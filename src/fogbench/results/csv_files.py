@@ -12,7 +12,7 @@ from fogbench.errors import DataError
 TEXT_COLUMNS = (
     *("dataset", "model", "scheme", "augmentation", "budget", "subject", "metric"),
     *("key", "state", "cause", "data", "fingerprint", "absent_recordings", "protocol", "settings"),
-    *("source", "chosen", "device", "gpu", "precision", "warning", "not_saved"),
+    *("source", "chosen", "device", "gpu", "precision", "warning", "not_saved", "balance", "threshold"),
 )
 # A spreadsheet would run text that starts like a formula. A leading apostrophe keeps it text.
 _FORMULA = re.compile(r"^('*[=+\-@\t\r])")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fogbench.evaluation import episodes
 from fogbench.evaluation.metrics import confusion_matrix
+from fogbench.evaluation.scoring import episode_curve
 from fogbench.evaluation.thresholds import ranked_counts
 from fogbench.results.cell_files import CellFiles
 from fogbench.results.sweeps import sweep_details
@@ -17,8 +18,8 @@ _CURVE_POINTS = 60
 def cell_details(cell_files: CellFiles) -> dict[str, Any]:
     """A finished cell's entry in details.json.
 
-    It always has `confusion`, and where they apply `losses`, `curves`, `by_subject`, `padding`, `timeline` and the
-    details of a sweep.
+    It always has `confusion`, and where they apply `losses`, `curves`, `by_subject`, `padding`, `timeline`,
+    `episode_curve` and the details of a sweep.
     """
     rows, classes = cell_files.predictions, cell_files.classes
     confusion = confusion_matrix(rows["label"].to_numpy(), rows["predicted"].to_numpy(), len(classes))
@@ -40,7 +41,11 @@ def cell_details(cell_files: CellFiles) -> dict[str, Any]:
         regions = cell_files.regions.assign(length=lambda table: table["stop"] - table["start"])
         details["padding"] = regions.sort_values("length", kind="stable")[["length", "padding"]].to_numpy().tolist()
     if cell_files.metrics("model", "pooled")["episode_count_labelled"] > 0:
-        details["timeline"] = _timeline(cell_files)
+        rate_hz = cell_files.plan.rate_of(cell_files.plan.cut_of(cell_files.cell))
+        labelled = cell_files.regions[cell_files.regions["label"] == 1]
+        details["timeline"] = _timeline(rows, labelled, rate_hz)
+        curve = episode_curve(rows, labelled, rate_hz)
+        details["episode_curve"] = {metric: np.round(values, 3).tolist() for metric, values in curve.items()}
     return details | sweep_details(cell_files)
 
 
@@ -56,10 +61,8 @@ def _curves(rows: pd.DataFrame) -> dict[str, list[float]] | None:
     return {name: values.round(4).tolist() for name, values in points.items()}
 
 
-def _timeline(cell_files: CellFiles) -> dict[str, Any]:
+def _timeline(predictions: pd.DataFrame, labelled: pd.DataFrame, rate_hz: float) -> dict[str, Any]:
     """The scored, detected and labelled spans, in seconds, of the tested recording with most labelled episodes."""
-    predictions, rate_hz = (cell_files.predictions, cell_files.plan.rate_of(cell_files.plan.cut_of(cell_files.cell)))
-    labelled = cell_files.regions.query("label == 1")
     in_tested_recordings = labelled[labelled["recording"].isin(predictions["recording"])]
     recording = in_tested_recordings.groupby("recording").size().idxmax()
     rows = predictions[predictions["recording"] == recording].sort_values("start")

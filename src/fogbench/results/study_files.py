@@ -1,6 +1,6 @@
 """A study's result files. Tables, figures and the report are made from these alone."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -8,6 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from fogbench import files
+from fogbench.evaluation.scoring import ALWAYS_FOG, NEVER_FOG
 from fogbench.results.added import PIPELINE
 from fogbench.results.csv_files import TEXT_COLUMNS, read_csv, write_csv
 from fogbench.schema.claims import Claims
@@ -18,6 +19,12 @@ SCORE_COLUMNS = [*CELL_COLUMNS, "subject", "metric", "value"]
 SUMMARIES = ("pooled", "mean")
 # A column that `cells` has only in memory, while rows of the reference stand beside a study's own.
 FROM_REFERENCE = "from_reference"
+# What decides a cell's test windows, and so the scores of a guess.
+_TEST_COLUMNS = [column for column in CELL_COLUMNS if column != "model"]
+
+
+def _no_scores() -> pd.DataFrame:
+    return pd.DataFrame(columns=SCORE_COLUMNS).astype({"value": float, "window_s": float, "seed": int})
 
 
 @dataclass
@@ -32,19 +39,30 @@ class Results:
     provenance: dict[str, Any]
     # By cell key, what figures need: curves, confusion, timeline. No sensor data.
     details: dict[str, Any]
+    # The rows of baseline.csv whose model is `never_fog` or `always_fog`. Older files have none.
+    guesses: pd.DataFrame = field(default_factory=_no_scores)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
+        scores, baseline = (read_csv(folder / name, SCORE_COLUMNS) for name in ("scores.csv", "baseline.csv"))
+        cells = read_csv(folder / "cells.csv", [*CELL_COLUMNS, "key", "state"])
+        is_named_guess = baseline["model"].isin({NEVER_FOG, ALWAYS_FOG} - set(cells["model"]))
         return cls(
-            read_csv(folder / "scores.csv", SCORE_COLUMNS),
-            read_csv(folder / "baseline.csv", SCORE_COLUMNS),
-            read_csv(folder / "cells.csv", [*CELL_COLUMNS, "key", "state"]),
+            scores,
+            baseline[~is_named_guess].reset_index(drop=True),
+            cells,
             files.read_json(folder / "provenance.json"),
             files.read_json(folder / "details.json"),
+            baseline[is_named_guess].reset_index(drop=True),
         )
 
+    @property
+    def baseline_and_guesses(self) -> pd.DataFrame:
+        """The rows of baseline.csv."""
+        return pd.concat([self.baseline, self.guesses], ignore_index=True) if len(self.guesses) else self.baseline
+
     def save(self, folder: Path) -> None:
-        write_csv(folder / "baseline.csv", self.baseline)
+        write_csv(folder / "baseline.csv", self.baseline_and_guesses)
         write_csv(folder / "cells.csv", self.cells)
         files.write_json(folder / "provenance.json", self.provenance)
         files.write_json(folder / "details.json", self.details, indent=None)
@@ -53,13 +71,10 @@ class Results:
     def only(self, chosen: pd.Series) -> Self:
         """The results of just the cells for which `chosen`, a mask over `cells`, is true."""
         cells = self.cells[chosen].reset_index(drop=True)
-        wanted = pd.MultiIndex.from_frame(cells[CELL_COLUMNS])
-        scores, baseline = (
-            rows[pd.MultiIndex.from_frame(rows[CELL_COLUMNS]).isin(wanted)].reset_index(drop=True)
-            for rows in (self.scores, self.baseline)
-        )
+        scores, baseline = (_rows_of(cells, rows, CELL_COLUMNS) for rows in (self.scores, self.baseline))
+        guesses = _rows_of(cells, self.guesses, _TEST_COLUMNS)
         details = {key: self.details[key] for key in cells["key"] if key in self.details}
-        return replace(self, scores=scores, baseline=baseline, cells=cells, details=details)
+        return replace(self, scores=scores, baseline=baseline, cells=cells, details=details, guesses=guesses)
 
     def joined(self, other: Self) -> Self:
         """These results with the cells of `other` after their own. The provenance stays their own."""
@@ -70,6 +85,7 @@ class Results:
             baseline=pd.concat([self.baseline, other.baseline], ignore_index=True),
             cells=cells.fillna(dict.fromkeys(TEXT_COLUMNS, "")),
             details=self.details | other.details,
+            guesses=distinct_guesses([self.guesses, other.guesses]),
         )
 
     @property
@@ -103,3 +119,15 @@ class Results:
     def data_notes(self) -> list[str]:
         """A sentence for each dataset on how much of it was there."""
         return [f"{name}: {data['coverage']}." for name, data in self.provenance["data"].items()]
+
+
+def distinct_guesses(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """The rows of these guesses, with those that several cells share only once."""
+    rows = pd.concat([part for part in parts if len(part)] or [_no_scores()])
+    return rows.drop_duplicates([*CELL_COLUMNS, "subject", "metric"], ignore_index=True)
+
+
+def _rows_of(cells: pd.DataFrame, rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """The `rows` that equal one of `cells` in these columns."""
+    is_wanted = pd.MultiIndex.from_frame(rows[columns]).isin(pd.MultiIndex.from_frame(cells[columns]))
+    return rows[is_wanted].reset_index(drop=True)

@@ -167,7 +167,11 @@ def _compare_scores(name: str, ours: _Cell, theirs: _Cell, metrics: list[str], v
     if unmatched := sorted(subjects[0] ^ subjects[1]):
         verdict.differences.append(f"{name}: only one side has scores of {', '.join(unmatched)}")
 
+    # A run that is older than its reference lacks the metrics that were added since. That is no difference.
+    unknown = {metric for _, metric in theirs.scores} - {metric for _, metric in ours.scores} - set(metrics)
     for (subject, metric), expected in theirs.scores.items():
+        if metric in unknown:
+            continue
         found = ours.scores.get((subject, metric), math.nan)
         is_headline = subject in SUMMARIES and metric in metrics
         allowed = tolerance.of(metric) * (1 if subject in SUMMARIES else SUBJECT_FACTOR) * max(1, abs(expected))

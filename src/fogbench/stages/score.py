@@ -3,13 +3,13 @@
 import pandas as pd
 
 from fogbench import files
-from fogbench.evaluation.scoring import constant_guess, metrics_of, score_predictions
+from fogbench.evaluation.scoring import ALWAYS_FOG, always_fog, constant_guess, metrics_of, score_predictions
 from fogbench.schema.dataset import FOG_CLASSES
 from fogbench.stages.job import Job
 
 
 def run(job: Job) -> None:
-    """Join the predictions of a cell's folds, and write them with the scores of the model, baseline and folds."""
+    """Join the predictions of a cell's folds, and write them with the scores of the model, guesses and folds."""
     cell, layout = job.plan.cells[job.key], job.layout
     cut = job.plan.cut_of(cell)
     classes, rate_hz = job.plan.dataset_of(cut).classes, job.plan.rate_of(cut)
@@ -31,5 +31,7 @@ def run(job: Job) -> None:
         score_predictions(guesses, len(classes), episodes, rate_hz).assign(of="baseline"),
         pd.DataFrame(of_folds).assign(of="fold"),
     ]
+    if classes == FOG_CLASSES:
+        scores.append(score_predictions(always_fog(predictions), len(classes), episodes, rate_hz).assign(of=ALWAYS_FOG))
     files.write_parquet(layout.predictions(job.key), predictions)
     files.write_parquet(layout.scores(job.key), pd.concat(scores, ignore_index=True))
