@@ -7,6 +7,12 @@ params:
   dropout: 0.25
   sigmoid: true
 scaling: standard
-training: {batch_size: 64, learning_rate: 0.0001, max_epochs: 5000, patience: 70}
+training:
+  batch_size: 64
+  learning_rate: 0.0001
+  max_epochs: 5000
+  patience: 70
+  # The paper gives no initial weights. From an output bias of zero, this network stays at "never FoG".
+  start_at_class_shares: true
 job_per_fold: true
 resources: {threads: 1, mem_mb: 4000, minutes: 720, gpus: 1}

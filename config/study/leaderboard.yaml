@@ -34,6 +34,8 @@ models:
 step_s: 1
 schemes: [group_kfold@3]
 budget: cpu
+balance: equal
+threshold: validation
 # At their published rate of 0.0001 these networks need thousands of batches to leave chance. 0.001 is Adam's default.
 model:
   inseption: &hurried

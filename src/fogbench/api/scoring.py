@@ -93,7 +93,9 @@ def score(
         given, origin = read_scores(path := as_path(scores)), str(path)
         call = shlex.join(["fogbench", "score", study, path.name, "--name", name, *planned.overrides])
     checksum = hashlib.sha256(pd.util.hash_pandas_object(given, index=False).sort_values().to_numpy()).hexdigest()
-    plan = named_plan(planned, name, FILE, call, target="scores", params={"checksum": checksum[:12]})
+    # Scores that were made elsewhere cannot be put under the study's rules for imbalance and thresholds.
+    model = {"target": "scores", "params": {"checksum": checksum[:12]}, "balance": "model", "threshold": "model"}
+    plan = named_plan(planned, name, FILE, call, **model)
 
     with prepared_to_add(plan, layout, UP_TO_FOLDS) as scratch:
         wanted = {key: rows_to_score(CellData.read(plan, cell, scratch)) for key, cell in plan.cells.items()}

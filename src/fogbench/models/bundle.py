@@ -72,7 +72,7 @@ def _check_loads(detector: Detector, folder: Path) -> None:
     model = (type(detector), detector.spec.model_dump_json())
     if model not in _known_to_load:
         try:
-            type(detector)(detector.spec, detector.task).load(folder)
+            detector.unfitted().load(folder)
         except Exception as error:
             raise UnsavableError(f"The model cannot be saved, since it does not load: {describe(error)}") from error
         _known_to_load.add(model)

@@ -87,6 +87,10 @@ class Detector(ABC):
     def parameter_count(self) -> int:
         """The size of the fitted model: its weights, the nodes of its trees, or the numbers that it stores."""
 
+    def unfitted(self) -> "Detector":
+        """A new detector for the same model file and task."""
+        return type(self)(self.spec, self.task)
+
     def check_savable(self) -> None:  # noqa: B027 (most detectors have nothing to check)
         """Raise UnsavableError if it is known before any training that `save` will fail."""
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from fogbench.models.detector import Detector, Task
+from fogbench.models.protocol import under_protocol
 from fogbench.schema.components import Model
 
 
@@ -12,10 +13,10 @@ def build_detector(spec: Model, task: Task, estimator: Any = None) -> Detector:
         if spec.training:
             from fogbench.models.networks.detector import NetworkDetector
 
-            return NetworkDetector(spec, task)
+            return under_protocol(NetworkDetector(spec, task))
         target = spec.load()
         if isinstance(target, type) and issubclass(target, Detector):
-            return target(spec, task)
+            return under_protocol(target(spec, task))
     return estimator_detector(spec, task, estimator)
 
 
@@ -23,4 +24,4 @@ def estimator_detector(spec: Model, task: Task, estimator: Any = None) -> Detect
     """The detector for a classifier. It imports the model's `target` only when it is fitted."""
     from fogbench.models.estimators import EstimatorDetector
 
-    return EstimatorDetector(spec, task, estimator)
+    return under_protocol(EstimatorDetector(spec, task, estimator))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fogbench import files
-from fogbench.evaluation.thresholds import best_f1_threshold, ranked_counts
+from fogbench.evaluation.thresholds import ranked_counts, robust_threshold
 from fogbench.models.detector import Detector, FitOptions, two_class_scores
 from fogbench.windows.window_set import WindowSet
 
@@ -32,7 +32,7 @@ class FreezeIndex(Detector):
         gate = given.get("power_threshold")
         gates = [0.0, *np.quantile(power, np.linspace(0.025, 0.8, 32)).tolist()]
         self.power_threshold = max(gates, key=ranking) if gate is None else gate
-        best, _ = best_f1_threshold(np.where(power >= self.power_threshold, index, 0), labels)
+        best, _ = robust_threshold(np.where(power >= self.power_threshold, index, 0), labels)
         self.index_threshold = given.get("index_threshold") or max(best, 1e-12)
         return self._thresholds()
 

@@ -136,6 +136,8 @@ class GridPlanner:
             place = f"{model.name} on {listed}"
             for problem in compatibility.model_problems(model.spec, dataset, channels, length, rate_hz):
                 yield f"{place}: {problem}"
+            if self._under_rules(model.spec).threshold == "validation" and len(dataset.classes) > 2:
+                yield f"{place}: threshold=validation needs two classes, and the dataset has {len(dataset.classes)}"
             for problem in compatibility.augmentation_problems(
                 augmentation.spec, model.spec, dataset, channels, length
             ):
@@ -168,7 +170,7 @@ class GridPlanner:
 
     def _cell(self, protocol: _Protocol, model: Setting[Model], augmentation: Setting[Augmentation]) -> Cell:
         """The cell, after adding the work beneath it to the plan."""
-        grid, detector = self.grid, model.spec
+        grid, detector = self.grid, self._under_rules(model.spec)
         split, oversampling = self._add_rows(protocol, augmentation.spec)
         if self.budget.folds_share_a_job:
             detector = detector.model_copy(update={"job_per_fold": False})
@@ -190,6 +192,11 @@ class GridPlanner:
             precision=grid.precision if detector.training else "float32",
             swept=model.swept | protocol.scheme.swept | augmentation.swept,
         )
+
+    def _under_rules(self, model: Model) -> Model:
+        """The model with the `balance` and `threshold` that the study puts on all."""
+        rules = self.grid.model_dump(include={"balance", "threshold"}, exclude_defaults=True)
+        return model.model_copy(update=rules)
 
     def _limits(self, model: Model) -> Limits:
         refined = model.budgets.get(self.grid.budget, Limits()).model_dump(exclude_unset=True)

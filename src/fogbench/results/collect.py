@@ -25,6 +25,7 @@ from fogbench.results.states import CellState, cell_states
 from fogbench.results.study_files import SCORE_COLUMNS, Results
 from fogbench.results.sweeps import chosen_text
 from fogbench.results.tolerances import STABLE_TARGETS
+from fogbench.schema.components import Model
 from fogbench.schema.plan import CELL_COLUMNS, Plan
 
 PREDICTION_COLUMNS = [*CELL_COLUMNS, "fold", "subject", "recording", "start", "stop", "label", "predicted", "score"]
@@ -146,6 +147,10 @@ def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
         "absent_recordings": " ".join(cell_files.audit["absent_recordings"]) if done else "",
         "network": int(model.training is not None or model.holds_network),
         "stable_fit": int(model.target in STABLE_TARGETS),
+        "balance": model.balance,
+        "threshold": model.threshold,
+        "weighs_classes": int(_weighs_classes(model)),
+        "chooses_threshold": int(model.chooses_threshold),
         "protocol": protocol_hash(cell_files.plan, cell_files.cell),
         "settings": settings_hash(cell_files.plan, cell_files.cell),
         "source": cell_files.source,
@@ -154,3 +159,10 @@ def _cell_row(cell_files: CellFiles, state: CellState) -> dict[str, Any]:
         **(cell_files.facts() if done else {}),
         **{name: text if done else "" for name, text in cell_files.remarks().items()},
     }
+
+
+def _weighs_classes(model: Model) -> bool:
+    """Whether the model file says so, or sets one of the parameters by which scikit-learn and LightGBM do."""
+    given = {name.rpartition("__")[2]: value for name, value in model.params.items()}
+    by_parameter = given.get("class_weight") or given.get("is_unbalance") or given.get("scale_pos_weight", 1) != 1
+    return model.weighs_classes or bool(by_parameter)

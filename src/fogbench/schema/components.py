@@ -6,6 +6,10 @@ from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from fogbench.schema.base import Listed, Named, Plugin, Spec
 
+# Under `model`, a model treats the classes and sets its threshold as its own code and file say.
+Balance = Literal["model", "equal"]
+Threshold = Literal["model", "validation"]
+
 
 class Limits(Spec):
     """Caps on the effort of one fit. None means no cap."""
@@ -64,6 +68,7 @@ class Training(Spec):
         None, description="Stop after `patience` epochs of validation loss above this times training loss."
     )
     keep: Literal["best", "last"] = "best"
+    start_at_class_shares: bool = Field(False, description="Start the last layer's bias at the classes' log shares.")
     record_test_accuracy: bool = Field(False, description="Logged for a table only; it never steers training.")
 
 
@@ -80,13 +85,17 @@ class Model(Named, Plugin):
     takes_regions: bool = False
     labels_samples: bool = False
     holds_network: bool = Field(False, description="A Detector with a network inside; `verify` allows it more.")
+    balance: Balance = Field("model", description="`equal` repeats training windows until the classes are as many.")
+    threshold: Threshold = Field("model", description="`validation` chooses it on rows that the fit leaves out.")
+    weighs_classes: bool = Field(False, description="The model's own code weighs the classes; tables say so.")
+    chooses_threshold: bool = Field(False, description="The model's own code chooses a threshold; tables say so.")
     needs: Needs = Needs()
     budgets: dict[str, Limits] = {}
     resources: Resources = Resources()
 
     def _cosmetic(self) -> set[str]:
         unfitted = {"needs", "takes_regions", "labels_samples", "holds_network", "budgets", "resources"}
-        return super()._cosmetic() | unfitted
+        return super()._cosmetic() | unfitted | {"weighs_classes", "chooses_threshold"}
 
 
 class Scheme(Named, Plugin):

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from fogbench.schema.base import Listed, Spec
+from fogbench.schema.components import Balance, Threshold
 
 GRID_KEYS = ("datasets", "models", "windows", "schemes", "augmentations", "seeds")
 GROUPS = ("dataset", "model", "scheme", "augmentation")
@@ -35,6 +36,9 @@ class Grid(Spec):
     recordings: Names | None = None
     decide: Literal["window", "sample"] = "window"
     precision: Literal["float32", "bf16"] = "float32"
+    # Any other value than `model` replaces that of every model file.
+    balance: Balance = "model"
+    threshold: Threshold = "model"
 
     # Changes to single config files, by name: `model.lstm.training.batch_size=64`. Several values make a sweep.
     dataset: dict[str, dict[str, Any]] = {}

@@ -44,7 +44,8 @@ def _settings(plan: Plan, cell: Cell) -> dict[str, Any]:
         "limits": cell.limits.model_dump(exclude_none=True),
     }
     grouped = {f"{group}.{name}": value for group, values in groups.items() for name, value in values.items()}
-    return {"rate_hz": rate_hz, "step_s": cut.step / rate_hz, "precision": cell.precision, **grouped}
+    rules = model.model_dump(include={"balance", "threshold"}, exclude_defaults=True)
+    return {"rate_hz": rate_hz, "step_s": cut.step / rate_hz, "precision": cell.precision, **rules, **grouped}
 
 
 def _as_params(values: Mapping[str, Any]) -> dict[str, str]:

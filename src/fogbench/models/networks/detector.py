@@ -8,7 +8,7 @@ import torch
 from safetensors.torch import load_file, save_file
 from torch import Tensor, nn
 
-from fogbench.models.detector import Detector, FitOptions, Task
+from fogbench.models.detector import Detector, FitOptions, Task, TrainingError
 from fogbench.models.networks.runtime import tune_process
 from fogbench.models.probing import layer_probe
 from fogbench.schema.channels import parts
@@ -49,7 +49,19 @@ class NetworkDetector(Detector):
         from fogbench.models.networks.training import train_network
 
         self._fit_scaling(train)
+        if self.spec.training and self.spec.training.start_at_class_shares:
+            self._start_at_class_shares(train)
         return train_network(self.model, self.spec, train, validation, options, self.task.seed)
+
+    def _start_at_class_shares(self, train: WindowSet) -> None:
+        """From a bias of zero, a deep LSTM learns the shares by saturating its units, and then stays constant."""
+        log_counts = np.log(np.bincount(train.labels, minlength=len(self.task.classes)) + 1)
+        layers = [layer for layer in self.model.modules() if isinstance(layer, nn.Linear) and layer.bias is not None]
+        if not layers or layers[-1].out_features not in (len(log_counts), len(log_counts) - 1):
+            raise TrainingError("start_at_class_shares needs a last Linear layer, with a bias, that gives the logits.")
+        # With a single output unit, the logit of class 0 is fixed at zero.
+        logits = (log_counts - log_counts[0])[-layers[-1].out_features :]
+        layers[-1].bias.data[:] = torch.from_numpy(logits)
 
     def _fit_scaling(self, train: WindowSet) -> None:
         if self.spec.scaling == "mg":

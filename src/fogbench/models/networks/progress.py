@@ -1,8 +1,12 @@
 """The learning curve of a fit, and what follows from it: when to stop and which weights to keep."""
 
 from dataclasses import dataclass, field
+from math import inf
 
 from fogbench.schema.components import Training
+
+# A network has begun to learn once its training loss is below this share of a constant answer's.
+_LEARNING_BELOW = 0.95
 
 
 @dataclass
@@ -33,8 +37,17 @@ class Progress:
         recent = self.history[-patience:]
         return all(epoch.get("validation_loss", 0) > ratio * epoch["train_loss"] for epoch in recent)
 
+    @property
+    def has_begun(self) -> bool:
+        """Whether the kept weights had learned more than the shares of the classes.
+
+        An epoch's loss is a mean over changing weights, so the epoch after the kept one is evidence too.
+        """
+        evidence = self.history[: self.kept_epoch + 1]
+        return any(epoch["train_loss"] < _LEARNING_BELOW * epoch.get("constant_loss", inf) for epoch in evidence)
+
     def outcome(self) -> dict[str, object]:
-        """For fit.json: the epochs run and kept, what stopped the fit, and whether it was still improving."""
+        """For fit.json: the epochs run and kept, what stopped the fit, and whether it had begun and had finished."""
         epochs = len(self.history)
         stopped = "rule" if self.stops_early else "max_epochs" if epochs >= self.settings.max_epochs else "budget"
         return {
@@ -42,4 +55,5 @@ class Progress:
             "kept_epoch": self.kept_epoch,
             "stopped_by": stopped,
             "still_improving": stopped == "budget" and self.best_epoch > epochs * 2 / 3,
+            "not_learning": not self.has_begun,
         }

@@ -32,6 +32,8 @@ class Classifier(lightning.LightningModule):
         self.kept_weights: dict[str, Tensor] = {}
         self.optimizer_state: dict[str, Any] | None = None
         self.sums: dict[str, Any] = defaultdict(float)
+        # Of the epoch's training labels.
+        self.class_counts: Tensor | int = 0
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         settings = self.settings
@@ -51,11 +53,15 @@ class Classifier(lightning.LightningModule):
         self.sums[f"{role}_loss"] += loss.detach() * len(labels)
         self.sums[f"{role}_accuracy"] += (logits.argmax(dim=1) == labels).sum()
         self.sums[role] += len(labels)
+        if role == "train":
+            classes = torch.arange(logits.shape[1], device=labels.device)
+            self.class_counts += (labels[:, None] == classes).sum(dim=0)
         return loss
 
     def on_train_epoch_start(self) -> None:
         torch.manual_seed(self.batches.seed * 100_003 + len(self.progress.history))
         self.sums.clear()
+        self.class_counts = 0
 
     def training_step(self, batch: tuple[Tensor, Tensor], number: int) -> Tensor:
         passes = (self.batches.step + number) // self.batches.per_pass
@@ -73,6 +79,7 @@ class Classifier(lightning.LightningModule):
         if not torch.tensor(list(epoch.values())).isfinite().all():
             raise TrainingError(f"The loss became NaN or infinite in epoch {number}. Try a lower learning rate.")
         learning_rate = self.adam.param_groups[0]["lr"]
+        epoch["constant_loss"] = _entropy(torch.as_tensor(self.class_counts))
         self.progress.history.append({"epoch": number, **epoch, "learning_rate": learning_rate})
         self.progress.history[-1] |= self.options.observe()
         self.batches.step += len(self.batches)
@@ -104,6 +111,11 @@ class Classifier(lightning.LightningModule):
             self.progress.history = state["history"]
             self.batches.step = len(state["history"]) * len(self.batches)
             self.options.on_epoch(self.progress.history)
+
+
+def _entropy(class_counts: Tensor) -> float:
+    """The cross-entropy of a model that always answers with the shares of the classes."""
+    return float(torch.special.entr(class_counts / class_counts.sum()).sum())
 
 
 def train_network(
