@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from fogbench.api.arguments import PathLike, as_path, public
 from fogbench.api.outside import add_to_study, check_name, named_plan, plan_outside, prepared_to_add
 from fogbench.api.preparing import UP_TO_FOLDS
@@ -15,6 +13,7 @@ from fogbench.layout import Layout
 from fogbench.models.detector import TrainingError
 from fogbench.models.estimators import check_methods
 from fogbench.results.added import ESTIMATOR
+from fogbench.running.cores import limited_threads
 from fogbench.stages import train
 from fogbench.stages.job import Job
 
@@ -93,7 +92,7 @@ def evaluate(
     with prepared_to_add(plan, layout, (*UP_TO_FOLDS, "features")) as scratch:
         for key, cell in plan.cells.items():
             try:
-                with threadpool_limits(threads):
+                with limited_threads(threads):
                     train.run(Job(plan, scratch, "train", key), estimator)
             except Exception as error:
                 cause = error.__cause__ if isinstance(error, FogbenchError) else error

@@ -19,6 +19,7 @@ MOVED: dict[str, list[str]] = {
     "fogbench.labelling.plausibility": ["fogbench.compat.reading"],
     "fogbench.labelling.reading": ["fogbench.compat.reading"],
     "fogbench.labelling.recording": ["fogbench.compat.reading"],
+    "fogbench.models.blend.causal_network": ["fogbench.models.blend.tcn"],
     "fogbench.planning.versions": ["fogbench.planning.locating"],
     "fogbench.reporting.cell_files": ["fogbench.results.cell_files"],
     "fogbench.reporting.collect": ["fogbench.results.collect"],

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Self
 
@@ -47,10 +48,15 @@ class Signals:
         return self.values[self.offsets[segment] : self.offsets[segment] + self.sizes[segment]]
 
 
-def write_signals(manifest_path: Path, rate_hz: float, path: Path) -> None:
-    """Resample a cleaned dataset to `rate_hz`. Its description goes to `path`, and its samples and labels beside it."""
+def write_signals(
+    manifest_path: Path, rate_hz: float, path: Path, stand_ins: Sequence[list[str]] = (), stand_for: Sequence[str] = ()
+) -> None:
+    """Resample a cleaned dataset to `rate_hz`. Its description goes to `path`, and its samples and labels beside it.
+
+    With `stand_ins`, each recording is written once for each of these lists of channels, which are named `stand_for`.
+    """
     manifest = files.read_json(manifest_path)
-    channels = list(manifest["channels"])
+    names = list(stand_for or manifest["channels"])
     segments = []
     with (
         files.atomic(path.with_name("values.f32")) as values_path,
@@ -58,7 +64,7 @@ def write_signals(manifest_path: Path, rate_hz: float, path: Path) -> None:
         values_path.open("wb") as values_file,
         labels_path.open("wb") as labels_file,
     ):
-        for entry in manifest["recordings"]:
+        for entry, channels in product(manifest["recordings"], stand_ins or [names]):
             frame = read_cleaned(manifest_path, entry, [*channels, "label", "time_s", "segment"])
             values, labels, time_s = (frame[key].to_numpy() for key in (channels, "label", "time_s"))
             end = None
@@ -71,7 +77,7 @@ def write_signals(manifest_path: Path, rate_hz: float, path: Path) -> None:
                 origin = origin if end is None else max(origin, end + 1)
                 end = origin + len(rows)
                 segments.append([manifest["dataset"], entry["subject"], entry["recording"], len(rows), origin])
-    content = {"channels": channels, "classes": manifest["classes"], "rate_hz": rate_hz, "segments": segments}
+    content = {"channels": names, "classes": manifest["classes"], "rate_hz": rate_hz, "segments": segments}
     files.write_json(path, content)
 
 

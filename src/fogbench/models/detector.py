@@ -94,6 +94,9 @@ class Detector(ABC):
     def check_savable(self) -> None:  # noqa: B027 (most detectors have nothing to check)
         """Raise UnsavableError if it is known before any training that `save` will fail."""
 
+    def check_unseen(self, tested: WindowSet) -> None:  # noqa: B027 (most detectors start from nothing)
+        """Raise TrainingError if the detector comes with weights that were trained on the signal of these windows."""
+
     def layer_probe(self) -> float | None:
         """For a model with a network: a number that changes when a layer computes something else."""
         return None

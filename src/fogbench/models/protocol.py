@@ -85,6 +85,9 @@ class UnderProtocol(Detector):
     def check_savable(self) -> None:
         self.inner.check_savable()
 
+    def check_unseen(self, tested: WindowSet) -> None:
+        self.inner.check_unseen(tested)
+
     def parameter_count(self) -> int:
         return self.inner.parameter_count()
 

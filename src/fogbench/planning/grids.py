@@ -13,7 +13,7 @@ from fogbench.planning.components import base_name, resolve, resolve_dataset
 from fogbench.planning.sweeps import Setting, settings_of
 from fogbench.planning.tuning import budget_problems, tuned_cell
 from fogbench.results.references import reference_recordings
-from fogbench.schema.channels import select
+from fogbench.schema.channels import accelerometers, select
 from fogbench.schema.components import Augmentation, Budget, Limits, Model, Scheme
 from fogbench.schema.dataset import Dataset
 from fogbench.schema.plan import REGION, Cell, Cut, Data, Features, Oversampling, Plan, Signal, Split
@@ -87,8 +87,15 @@ class GridPlanner:
         """Add every cell that can run, and yield a reason for each that cannot."""
         for models in self.models:
             yield from budget_problems(models, self._limits, self.grid.budget)
+        if self.plan.study != "fit":  # `fit` tests nobody.
+            for (dataset, tested), model in product(self.sources.items(), chain(*self.models)):
+                for problem in compatibility.seen_problems(model.spec, tested.name, tested.spec):
+                    yield f"{model.name} on {dataset}: {problem}"
         for (dataset, tested), scheme in product(self.sources.items(), chain(*self.schemes)):
             place = f"{scheme.name} on {dataset}"
+            if scheme.spec.any_site and len(accelerometers(tested.channels)) != 1:
+                yield f"{place}: the scheme tests one accelerometer of three axes; select it, as in daphnet@ankle"
+                continue
             pools = self._pools(tested, scheme.listed, scheme.spec)
             if not pools:
                 yield f"{place}: no other dataset listed has its classes and shares a sensor with it"
@@ -106,6 +113,8 @@ class GridPlanner:
         groups: dict[tuple[str, ...], dict[str, _Source]] = {}
         for other in named or self.sources.values():
             shared = tuple(channel for channel in tested.channels if channel in other.channels)
+            if scheme.any_site:
+                shared = tuple(accelerometers(tested.channels)[0]) if accelerometers(other.channels) else ()
             if other.name != tested.name and shared and other.spec.classes == tested.spec.classes:
                 groups.setdefault(shared, {})[other.name] = other
         return [
@@ -129,7 +138,9 @@ class GridPlanner:
         step = max(1, round(grid.step_s * rate_hz if grid.step_s else length * (1 - grid.overlap)))
         if grid.decide == "sample" and length and step < length:
             yield "decide=sample needs windows without overlap; add overlap=0"
-        signals = [self._add_signal(source, rate_hz) for source in sources]
+        stand_for = channels if scheme.spec.any_site else []
+        signals = [self._add_signal(sources[0], rate_hz, [])]
+        signals += [self._add_signal(source, rate_hz, stand_for) for source in sources[1:]]
         cut = Cut(signals=signals, length=length, step=step if length else 1, recordings=grid.recordings)
         chosen = None if len(sources) == 1 and channels == dataset.channel_names else channels
         for model, augmentation in product(chain(*self.models), chain(*self.augmentations)):
@@ -145,10 +156,12 @@ class GridPlanner:
         for models, augmentations, seed in product(self.models, self.augmentations, grid.seeds):
             self._add_settings(_Protocol(listed, window_s, scheme, seed, cut, chosen), models, augmentations)
 
-    def _add_signal(self, source: _Source, rate_hz: float) -> str:
+    def _add_signal(self, source: _Source, rate_hz: float, stand_for: list[str]) -> str:
+        """The signal's key. With `stand_for`, each of the source's accelerometers takes these channel names."""
         data = _key([source.name], source.spec.identity())
         self.plan.data[data] = Data(name=source.name, spec=source.spec)
-        signal = Signal(data=data, rate_hz=rate_hz)
+        stand_ins = accelerometers(source.channels) if stand_for else []
+        signal = Signal(data=data, rate_hz=rate_hz, stand_ins=stand_ins, stand_for=stand_for)
         key = _key([source.name, f"{rate_hz:g}Hz"], signal.identity())
         self.plan.signals[key] = signal
         return key

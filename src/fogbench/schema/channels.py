@@ -54,6 +54,12 @@ def by_sensor(channels: Sequence[str], kinds: Iterable[str] = INERTIAL) -> dict[
     return groups
 
 
+def accelerometers(channels: Sequence[str]) -> list[list[str]]:
+    """The three channels of each accelerometer that has all its axes."""
+    sensors = by_sensor(channels, ["acc"]).values()
+    return [[channels[column] for column in columns] for columns in sensors if len(columns) == len(AXES)]
+
+
 def rotation_planes(channels: Sequence[str]) -> list[tuple[int, int]] | None:
     """The vertical and lateral column of each inertial sensor; None if a sensor lacks one."""
     planes = []

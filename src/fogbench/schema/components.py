@@ -109,6 +109,7 @@ class Scheme(Named, Plugin):
     two_classes: bool = False
     across_datasets: bool = False
     train_on: str | None = None
+    any_site: bool = Field(False, description="Train on every accelerometer of the other datasets, wherever worn.")
 
 
 class Padding(Spec):

@@ -38,10 +38,15 @@ class ModuleHashes(Spec):
 
 
 class Signal(Spec):
-    """A cleaned dataset, by its key in `Plan.data`, resampled to one rate."""
+    """A cleaned dataset, by its key in `Plan.data`, resampled to one rate.
+
+    With `stand_ins`, it holds these lists of channels one after the other, each under the names in `stand_for`.
+    """
 
     data: str
     rate_hz: float
+    stand_ins: list[list[str]] = []
+    stand_for: list[str] = []
 
 
 class Cut(Spec):

@@ -62,6 +62,7 @@ def _train_fold(job: Job, data: CellData, fold: str, attempt: str, estimator: An
         detector, facts = None, {"device": "cpu", "note": _ONE_CLASS}
     else:
         unfitted = build_detector(data.cell.detector, data.task, estimator)
+        unfitted.check_unseen(windows.test)
         detector, facts = data.fit(
             windows, unfitted, checkpoint=checkpoint, on_epoch=lambda curve: write_record(history=curve)
         )
