@@ -131,11 +131,12 @@ def report(
     workdir: Workdir = Path(),
     reference: Annotated[bool, typer.Option("--reference", help="Use the reference even if there is a run.")] = False,
     publish: Annotated[bool, typer.Option("--publish", help="Also make this run the reference.")] = False,
+    merge: Annotated[bool, typer.Option("--merge", help="Put just this run's cells into the reference.")] = False,
 ) -> None:
     """Build the tables and report from what has finished, or from the reference."""
     from fogbench.commands.report import report_study
 
-    report_study(study, workdir, reference, publish)
+    report_study(study, workdir, reference, publish, merge)
 
 
 @app.command()

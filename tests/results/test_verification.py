@@ -11,9 +11,11 @@ from helpers import ROOT, as_text, daphnet_rows, fogbench, run_in_process, write
 
 from fogbench import reproduce
 from fogbench.datasets import signals
+from fogbench.errors import FogbenchError
 from fogbench.models.fitting import CellData
 from fogbench.models.networks.blocks import DenseHead
 from fogbench.reporting.publishing import publish
+from fogbench.results.merging import merged
 from fogbench.results.study_files import Results
 from fogbench.results.verification import verify
 from fogbench.windows.audit import audit_fold
@@ -192,3 +194,31 @@ def test_trees_whose_splits_moved_are_allowed_more_and_a_stable_model_is_not(sta
     for key in reference.cells.query("model == 'lightgbm'")["key"]:
         rerun.details[key]["confusion"][0][0] += 1
     assert verify(rerun, reference).exit_status == status
+
+
+def test_a_rerun_of_one_model_is_merged_into_the_reference_and_then_reproduced(reviewer):
+    folder, changed = reviewer / "results/reference/small", ["models=[lightgbm]", "model.lightgbm.params.rounds=3"]
+    before = Results.load(folder)
+    run = run_in_process("small", reviewer, *changed, "data=reference", mirror=reviewer / "mirror")
+    assert verify(run, before).exit_status != 0
+
+    publish(merged(merged(before, run), run), folder)
+    after = Results.load(folder)
+    assert verify(run, after).exit_status == 0
+    assert verify(before.only(before.cells["model"] == "tiny"), after).exit_status == 0
+    assert list(after.cells["model"]) == list(before.cells["model"])
+    assert len(after.scores) == len(before.scores)
+    (record,) = after.provenance["merged"]
+    assert (record["command"], record["cells"]) == (run.provenance["command"], list(run.cells["key"]))
+
+    other = run_in_process("small", reviewer, *changed, "threshold=validation", mirror=reviewer / "mirror")
+    with pytest.raises(FogbenchError, match=r"(?s)also has S04R01.*threshold=validation, the reference model"):
+        merged(after, other)
+
+
+def test_a_reference_is_reproduced_under_its_own_rules_when_the_study_has_got_others(reviewer):
+    study = reviewer / "config/study/small.yaml"
+    study.write_text(study.read_text() + "balance: equal\nthreshold: validation\n")
+    where = {"workdir": reviewer, "mirror": reviewer / "mirror", "dry_run": True, "quiet": True}
+    assert reproduce("small", **where).incomparable == []
+    assert "settings differ" in reproduce("small", balance="equal", **where).incomparable[0]

@@ -152,6 +152,8 @@ def _describe(plan: Plan, layout: Layout, folds: pd.DataFrame, folder: Path, fil
         suffix=file_format,
         units={channel: stored_unit(channel) for channel in " ".join(folds["channels"]).split()},
         fit_windows=cells[0].limits.fit_windows,
+        balance=cells[0].detector.balance,
+        threshold=cells[0].detector.threshold,
         is_padded=any(split.padding for split in plan.splits.values()),
         is_oversampled=any(each.steps for each in plan.oversamplings.values()),
         by_sample=any(cell.decide == "sample" for cell in cells),

@@ -14,7 +14,8 @@ from fogbench.reporting import publishing
 from fogbench.reporting.build import build_report
 from fogbench.results.added import added_models
 from fogbench.results.collect import collect, collect_added
-from fogbench.results.references import find_reference
+from fogbench.results.merging import merged
+from fogbench.results.references import find_reference, require_reference
 from fogbench.results.states import cell_states
 from fogbench.results.study_files import Results
 from fogbench.schema.plan import Plan
@@ -23,7 +24,7 @@ from fogbench.stages.added import rescore_added
 
 @public
 def report(
-    study: str, *, reference: bool = False, publish: bool = False, workdir: PathLike | None = None
+    study: str, *, reference: bool = False, publish: bool = False, merge: bool = False, workdir: PathLike | None = None
 ) -> StudyResults:
     """Build a study's tables and report from what has finished of its latest run, or else from its reference.
 
@@ -35,6 +36,8 @@ def report(
         Use the reference even if there is a run. The files then go to `results/<study>.reference/`.
     publish
         Also make this run the study's reference. It must be whole.
+    merge
+        Publish just this run's cells, and keep the reference's others. The data, budget and rules must be the same.
     workdir
         The folder of `results/`. By default the current one.
 
@@ -55,7 +58,7 @@ def report(
     >>> results.report.is_file(), list(results.scores["dataset"].unique())
     (True, ['daphnet'])
     """
-    layout = Layout(as_path(workdir))
+    layout, publish = Layout(as_path(workdir)), publish or merge
     plan = Plan.load(layout.plan(study)) if layout.plan(study).exists() else None
     has_cells = plan is not None and any(
         each.state in ("done", "failed") for each in cell_states(plan, layout).values()
@@ -77,7 +80,8 @@ def report(
         results = collect(plan, layout) if plan and has_cells else _stored_results(layout, study)
         build_report(results, layout, study)
     if publish:
-        publishing.publish(results, layout.reference(study))
+        whole = merged(Results.load(require_reference(study, layout.workdir)), results) if merge else results
+        publishing.publish(whole, layout.reference(study))
     warning = outdated_warning(plan, layout) if plan else ""
     return replace(StudyResults.read(layout.study(study)), warnings=[warning] if warning else [])
 

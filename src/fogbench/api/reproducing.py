@@ -151,6 +151,10 @@ def _plan_as_published(
 ) -> tuple[Plan, Verdict]:
     """The plan, and a verdict that is `incomparable` if it is not the reference's experiment."""
     published = shlex.split(reference.provenance["command"])[3:]
+    # The study's file may have got other rules since. A reference without these columns is from before there were any.
+    published += [
+        f"{rule}=model" for rule in ("balance", "threshold") if set(reference.cells.get(rule, [])) <= {"model"}
+    ]
     catalogs = [Catalog(workdir)]
     if folder.resolve() == Layout(HOME).reference(study).resolve():
         # The user's own config says where the data lies, but may also hide a packaged model, budget or study.
