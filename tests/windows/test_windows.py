@@ -77,7 +77,7 @@ def test_sequence_splitting_pads_each_batch_to_its_longest():
 @pytest.mark.parametrize("name", SCHEMES)
 @given(seed=st.integers(0, 1000), step=st.sampled_from([2, 4, 8]), padding=st.none() | paddings)
 def test_every_scheme_shares_only_what_it_declares(name, seed, step, padding):
-    assume(step == 8 or name != "subject_kfold")
+    assume(step == 8 or name not in ("subject_kfold", "subject_random_holdout"))
     signals, spec = cohort(seed, name), scheme(name)
     index, audit = build_index(signals, make_split(spec, 8, step, seed, padding=padding))
     assert not index[index["role"] == "test"].duplicated(["segment", "start"]).any()
@@ -105,6 +105,19 @@ def test_cross_validation_tests_every_window(name):
     index, audit = build_index(signals, make_split(scheme(name), 8, 4))
     assert sorted(index.loc[index["role"] == "test", "window"]) == list(range(len(cut_windows(signals, 8, 4))))
     assert all(fold["continuous"] for fold in audit["folds"]) == (name != "random_kfold")
+
+
+@pytest.mark.parametrize(
+    ("name", "share", "folds"), [("random_half_together", 0.5, 1), ("subject_random_holdout", 0.3, 6)]
+)
+def test_a_random_share_of_each_subjects_classes_is_tested(name, share, folds):
+    signals = cohort(0, name)
+    index, audit = build_index(signals, make_split(scheme(name), 8, 8))
+    index["subject"] = signals.segments["subject"].to_numpy()[index["segment"]]
+    tested = (index["role"] == "test").groupby([index["subject"], index["label"]])
+    assert (abs(tested.sum() - share * tested.size()) <= 1).all()
+    assert len(audit["folds"]) == folds
+    assert (index.groupby("fold", observed=True)["subject"].nunique() == 6 / folds).all()
 
 
 def test_the_purge_gap_keeps_training_away_from_test():

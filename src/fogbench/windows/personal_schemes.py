@@ -72,12 +72,53 @@ class RandomHalf(Splitter):
     def split(self, pool: Pool, rng: np.random.Generator) -> Iterator[np.ndarray]:
         freezer = np.isin(pool.subject, np.unique(pool.subject[pool.label > 0]))
         for subject in pool.subjects:
-            own = np.flatnonzero(pool.subject == subject)
             roles = np.where(freezer | (pool.subject == subject), TRAIN, UNUSED)
-            units = own if self.unit == "window" else pool.region[own]
-            _, first, unit = np.unique(units, return_index=True, return_inverse=True)
-            roles[own[draw(pool.label[own][first], 0.5, rng)[unit]]] = TEST
+            roles[self._half_of(subject, pool, rng)] = TEST
             yield validate_on_blocks(pool, purge(pool, roles, 0), self.validation_share, rng)
+
+    def _half_of(self, subject: str, pool: Pool, rng: np.random.Generator) -> np.ndarray:
+        """The positions in `pool` of the windows in half of the subject's units of each class."""
+        own = np.flatnonzero(pool.subject == subject)
+        units = own if self.unit == "window" else pool.region[own]
+        _, first_window, unit_of_window = np.unique(units, return_index=True, return_inverse=True)
+        drawn_units = draw(pool.label[own][first_window], 0.5, rng)
+        return own[drawn_units[unit_of_window]]
+
+
+class RandomHalfTogether(RandomHalf):
+    """One fold: test on a random half of every subject's data, and train on the other halves."""
+
+    def fold_names(self, subjects: list[str]) -> list[str]:
+        return ["together"]
+
+    def split(self, pool: Pool, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        roles = np.full(len(pool), TRAIN)
+        for subject in pool.subjects:
+            roles[self._half_of(subject, pool, rng)] = TEST
+        yield validate_on_blocks(pool, purge(pool, roles, 0), self.validation_share, rng)
+
+
+@dataclass
+class SubjectRandomHoldout(Splitter):
+    """One fold for each subject: test on a random `test_share` of their windows of each class, train on the rest."""
+
+    test_share: float
+    validation_share: float
+
+    def __post_init__(self) -> None:
+        if not 0 < self.test_share < 1:
+            raise ValueError("test_share must lie between 0 and 1")
+
+    def fold_names(self, subjects: list[str]) -> list[str]:
+        return subjects
+
+    def split(self, pool: Pool, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        for subject in pool.subjects:
+            own = pool.subject == subject
+            roles = np.full(len(pool), UNUSED)
+            roles[own] = np.where(draw(pool.label[own], self.test_share, rng), TEST, TRAIN)
+            roles = validate_on_windows(pool, purge(pool, roles, 0), self.validation_share, rng)
+            yield purge(pool, roles, 0)
 
 
 @dataclass

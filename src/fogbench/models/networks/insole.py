@@ -21,11 +21,24 @@ class _FrameNetwork(nn.Module):
 
 
 class InsoleBiLstm(_FrameNetwork):
-    """A bidirectional LSTM over the rows of the joined frames. In training it sees the first `train_frames` only."""
+    """A bidirectional LSTM over the rows of the joined frames, or with `frame_as_step` over whole frames.
 
-    def __init__(self, task: Task, units: int, frame_gap_s: float, input_dropout: float, train_frames: int) -> None:
+    In training it sees the first `train_frames` only.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        units: int,
+        frame_gap_s: float,
+        input_dropout: float,
+        train_frames: int,
+        frame_as_step: bool = False,
+    ) -> None:
         super().__init__(task, frame_gap_s, input_dropout)
         self.train_frames = train_frames
+        if frame_as_step:
+            self.rows, self.columns = 1, self.rows * self.columns
         self.recurrent = RecurrentStack(self.columns, [units], bidirectional=True)
         self.head = DenseHead(self.recurrent.outputs, [], len(task.classes))
         initialise(self)

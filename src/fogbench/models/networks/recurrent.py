@@ -7,7 +7,10 @@ from fogbench.models.networks.blocks import DenseHead, RecurrentStack, initialis
 
 
 class StackedLstm(nn.Module):
-    """LSTM layers of the sizes in `units` and a dense head, on the last step or with `every_sample` on each."""
+    """LSTM layers of the sizes in `units` and a dense head, on the last step or with `every_sample` on each.
+
+    `dropout` acts within the head, and `lstm_dropout` between the last LSTM layer and the head.
+    """
 
     def __init__(
         self,
@@ -17,12 +20,15 @@ class StackedLstm(nn.Module):
         dropout: float = 0,
         sigmoid: bool = False,
         every_sample: bool = False,
+        lstm_dropout: float = 0,
     ) -> None:
         super().__init__()
         self.every_sample = every_sample
         self.recurrent = RecurrentStack(len(task.channels), units)
+        self.lstm_dropout = nn.Dropout(lstm_dropout)
         self.head = DenseHead(self.recurrent.outputs, dense, len(task.classes), dropout, sigmoid)
         initialise(self)
 
     def forward(self, windows: Tensor) -> Tensor:
-        return self.head(self.recurrent(windows) if self.every_sample else self.recurrent.summary(windows))
+        outputs = self.recurrent(windows) if self.every_sample else self.recurrent.summary(windows)
+        return self.head(self.lstm_dropout(outputs))

@@ -1,0 +1,6 @@
+defaults: [svm_linear, _self_]
+
+description: As ann, but trained by scaled conjugate gradient, as published. ann_scg@none leaves the features unscaled.
+target: fogbench.models.perceptron.Perceptron
+params: {units: 20, iterations: 200}
+variant: scaling
