@@ -2,22 +2,25 @@
 tables:
   - name: table1
     title: "Table 1: accuracy of the LSTM by sample (%)"
-    where: {dataset: daphnet, model: ashour_lstm}
+    where: {dataset: daphnet, model: ashour_lstm, scheme: subject_holdout}
     digits: 2
     notes: [The patients average 83.83; the abstract says 83.38. Training times are in the cost table.]
+    readings:
+      - &random_split {label: split at random, where: {scheme: subject_random_holdout}}
     columns:
       - {label: LSTM, where: {metric: accuracy}}
       - {label: never predicting FoG, where: {metric: baseline_accuracy}}
+      - {label: AUROC, where: {metric: auroc}}
     rows:
-      - {label: patient 1, where: {subject: S01}, recordings: [S01R01], claimed: [88.11, null]}
-      - {label: patient 2, where: {subject: S02}, recordings: [S02R01], claimed: [95.82, null]}
-      - {label: patient 3, where: {subject: S03}, recordings: [S03R01], claimed: [83.41, null]}
-      - {label: patient 5, where: {subject: S05}, recordings: [S05R01], claimed: [80.71, null]}
-      - {label: patient 6, where: {subject: S06}, recordings: [S06R01], claimed: [98.89, null]}
-      - {label: patient 7, where: {subject: S07}, recordings: [S07R01], claimed: [71.88, null]}
-      - {label: patient 8, where: {subject: S08}, recordings: [S08R01], claimed: [68.44, null]}
-      - {label: patient 9, where: {subject: S09}, recordings: [S09R01], claimed: [83.36, null]}
-      - {label: mean, where: {subject: mean}, recordings: &all [S01R01, S02R01, S03R01, S05R01, S06R01, S07R01, S08R01, S09R01], claimed: [83.83, null]}
+      - {label: patient 1, where: {subject: S01}, recordings: [S01R01], claimed: [88.11, null, null]}
+      - {label: patient 2, where: {subject: S02}, recordings: [S02R01], claimed: [95.82, null, null]}
+      - {label: patient 3, where: {subject: S03}, recordings: [S03R01], claimed: [83.41, null, null]}
+      - {label: patient 5, where: {subject: S05}, recordings: [S05R01], claimed: [80.71, null, null]}
+      - {label: patient 6, where: {subject: S06}, recordings: [S06R01], claimed: [98.89, null, null]}
+      - {label: patient 7, where: {subject: S07}, recordings: [S07R01], claimed: [71.88, null, null]}
+      - {label: patient 8, where: {subject: S08}, recordings: [S08R01], claimed: [68.44, null, null]}
+      - {label: patient 9, where: {subject: S09}, recordings: [S09R01], claimed: [83.36, null, null]}
+      - {label: mean, where: {subject: mean}, recordings: &all [S01R01, S02R01, S03R01, S05R01, S06R01, S07R01, S08R01, S09R01], claimed: [83.83, null, null]}
 
   - name: table2
     title: "Table 2: accuracy of six SVMs on all channels (%)"
@@ -39,6 +42,7 @@ tables:
       - {label: patient 7, where: {subject: S07}, recordings: [S07R01], claimed: [93.8, 87.5, 90, 62.5, 90.6, 75]}
       - {label: patient 8, where: {subject: S08}, recordings: [S08R01], claimed: [67.9, 60.7, 57.1, 53.6, 67.9, 57.1]}
       - {label: patient 9, where: {subject: S09}, recordings: [S09R01], claimed: [88.9, 87, 87, 77, 88.9, 72.2]}
+      - {label: mean, where: {subject: mean}, recordings: *all, claimed: [79.48, null, null, null, null, null]}
 
   - name: table3
     title: "Table 3: accuracy of the linear SVM by channel (%)"
@@ -64,11 +68,15 @@ tables:
       - {label: patient 7, where: {subject: S07}, recordings: [S07R01], claimed: [78.1, 87.5, 84.4, 75, 87.5, 81.3, 78.1, 87.5, 81.3, 93.8]}
       - {label: patient 8, where: {subject: S08}, recordings: [S08R01], claimed: [67.9, 60.7, 50, 50, 50, 57.1, 57.1, 60.7, 64.3, 67.9]}
       - {label: patient 9, where: {subject: S09}, recordings: [S09R01], claimed: [79.6, 83.3, 74.1, 81.5, 75.9, 63, 72.2, 81.5, 68.5, 88.9]}
+      - {label: mean, where: {subject: mean}, recordings: *all, claimed: [null, null, null, null, null, null, null, null, null, 79.48]}
 
   - name: table4
     title: "Table 4: accuracy of the ANN by channel (%)"
-    where: {model: ann, metric: accuracy}
+    where: {model: ann_scg, metric: accuracy}
     notes: *balanced
+    readings:
+      - {label: unscaled features, where: {model: ann_scg@none}}
+      - {label: trained by L-BFGS, where: {model: ann}}
     columns: *channels
     rows:
       - {label: patient 1, where: {subject: S01}, recordings: [S01R01], claimed: [52.2, 50, 50, 50, 50, 50, 50, 50, 50, 50]}
@@ -79,17 +87,19 @@ tables:
       - {label: patient 7, where: {subject: S07}, recordings: [S07R01], claimed: [50, 50, 50, 53.1, 50, 53.1, 46.9, 53.1, 50, 53.1]}
       - {label: patient 8, where: {subject: S08}, recordings: [S08R01], claimed: [50, 53.6, 53.6, 50, 53.6, 50, 50, 50, 57.1, 53.6]}
       - {label: patient 9, where: {subject: S09}, recordings: [S09R01], claimed: [50, 50, 50, 50, 50, 50, 50, 50, 50, 50]}
+      - {label: mean, where: {subject: mean}, recordings: *all, claimed: [null, null, null, null, null, null, null, null, null, 54]}
 
   - name: table5
     title: "Table 5: the LSTM against the SVM and the ANN (%)"
     where: {dataset: daphnet, metric: accuracy}
     digits: 2
     notes: [The LSTM labels samples of which most are not FoG. The others label regions of which half are. The accuracies do not compare.]
+    readings: [*random_split]
     columns:
-      - {label: LSTM, where: {model: ashour_lstm}}
-      - {label: never FoG on samples, where: {model: ashour_lstm, metric: baseline_accuracy}}
+      - {label: LSTM, where: {model: ashour_lstm, scheme: subject_holdout}}
+      - {label: never FoG on samples, where: {model: ashour_lstm, scheme: subject_holdout, metric: baseline_accuracy}}
       - {label: linear SVM, where: {model: svm_linear}}
-      - {label: ANN, where: {model: ann}}
+      - {label: ANN, where: {model: ann_scg}}
       - {label: never FoG on regions, where: {model: svm_linear, metric: baseline_accuracy}}
     rows:
       - {label: patient 1, where: {subject: S01}, recordings: [S01R01], claimed: [88.11, null, 86.1, 50, null]}

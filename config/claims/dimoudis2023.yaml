@@ -45,7 +45,9 @@ tables:
     title: "Table 6: the fixed Daphnet split (%)"
     where: {dataset: daphnet}
     digits: 2
-    notes: [Micro F1 is accuracy. Precision and recall are means over the two classes.]
+    notes: [Micro F1 is accuracy. Precision and recall are means over the two classes. The measured figures rotate by 180 degrees.]
+    readings:
+      - {label: rotated by 90 degrees, where: {augmentation: rotation_permutation@90}}
     columns:
       - {label: micro F1, where: {metric: accuracy}}
       - {label: macro F1, where: {metric: f1_macro}}
@@ -53,11 +55,11 @@ tables:
       - {label: recall, where: {metric: balanced_accuracy}}
       - {label: accuracy of never predicting FoG, where: {metric: baseline_accuracy}}
     rows:
-      - {label: custom CNN, where: {model: dimoudis_cnn}, claimed: [92.82, 56, 74, 54, null]}
-      - {label: custom LSTM, where: {model: dimoudis_lstm}, claimed: [91.3, 53, 58, 53, null]}
+      - {label: custom CNN, where: {model: dimoudis_cnn, augmentation: rotation_permutation}, claimed: [92.82, 56, 74, 54, null]}
+      - {label: custom LSTM, where: {model: dimoudis_lstm, augmentation: rotation_permutation}, claimed: [91.3, 53, 58, 53, null]}
       - {label: iSPLInception, where: {model: isplinception}, claimed: [93.52, 65, 79, 61, null]}
-      - {label: LN-Inception, where: {model: ln_inception}, claimed: [93.56, 67, 80, 62, null]}
-      - {label: InSEption, where: {model: inseption}, claimed: [94, 71, 81, 66, null]}
+      - {label: LN-Inception, where: {model: ln_inception, augmentation: rotation_permutation}, claimed: [93.56, 67, 80, 62, null]}
+      - {label: InSEption, where: {model: inseption, augmentation: rotation_permutation}, claimed: [94, 71, 81, 66, null]}
 
   - name: table9
     title: "Table 9: five folds over overlapping De Souza windows (%)"

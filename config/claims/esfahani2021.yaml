@@ -2,7 +2,7 @@
 tables:
   - name: table3
     title: "Table 3: padding over the whole dataset"
-    where: {scheme: random_half}
+    where: {model: lstm, setting: "", scheme: random_half}
     scale: 1
     digits: 0
     notes: [The paper's counts are for all 17 recordings. On a partial copy only the percentages compare.]
@@ -19,7 +19,7 @@ tables:
 
   - name: table4
     title: "Table 4: model size"
-    where: {scheme: random_half, augmentation: padding_replication}
+    where: {model: lstm, setting: "", scheme: random_half, augmentation: padding_replication}
     scale: 1
     digits: 0
     columns:
@@ -30,7 +30,8 @@ tables:
 
   - name: table5
     title: "Table 5: trained on sequence splitting, mean over patients (%)"
-    where: {scheme: random_half, subject: mean}
+    where: {model: lstm, scheme: random_half, subject: mean}
+    notes: [The paper does not say whether FoG was replicated for these models. Its text gives an AUC of 55.]
     columns: &metrics
       - {label: sensitivity, where: {metric: sensitivity}}
       - {label: specificity, where: {metric: specificity}}
@@ -40,11 +41,24 @@ tables:
       - {label: batch 20, where: {augmentation: sequence_splitting@20}, claimed: [0, 100, 56]}
       - {label: batch 50, where: {augmentation: sequence_splitting@50}, claimed: [0, 100, 56]}
       - {label: batch 100, where: {augmentation: sequence_splitting@100}, claimed: [0, 100, 56]}
+      - {label: "batch 10, FoG replicated", where: {augmentation: sequence_splitting_replication@10}, claimed: [0, 100, 56]}
+      - {label: "batch 20, FoG replicated", where: {augmentation: sequence_splitting_replication@20}, claimed: [0, 100, 56]}
+      - {label: "batch 50, FoG replicated", where: {augmentation: sequence_splitting_replication@50}, claimed: [0, 100, 56]}
+      - {label: "batch 100, FoG replicated", where: {augmentation: sequence_splitting_replication@100}, claimed: [0, 100, 56]}
+      - {label: "region padding, FoG not replicated", where: {augmentation: padding}, claimed: [null, null, null]}
 
   - name: table6
     title: "Table 6: trained on region padding, half of the windows tested (%)"
-    where: {scheme: random_half, augmentation: padding_replication}
-    notes: &patient_notes [The claimed mean specificity includes 100% for the two patients who never freeze.]
+    where: {model: lstm, setting: tuned, scheme: random_half, augmentation: padding_replication}
+    notes:
+      - &never_freeze The claimed mean specificity includes 100% for the two patients who never freeze.
+      - In each fold, the measured figure takes the factor of the learning rate and the dropout that are best on validation rows.
+    readings:
+      - {label: factor 0.5, where: {setting: "drop_rate_factor=0.5, lstm_dropout=0"}}
+      - {label: factor 0.9, where: {setting: "drop_rate_factor=0.9, lstm_dropout=0"}}
+      - {label: factor 0.5 with dropout, where: {setting: "drop_rate_factor=0.5, lstm_dropout=0.2"}}
+      - {label: factor 0.9 with dropout, where: {setting: "drop_rate_factor=0.9, lstm_dropout=0.2"}}
+      - &lightgbm {label: LightGBM, where: {model: lightgbm, setting: ""}}
     columns: *metrics
     rows: &patients
       - {label: patient 1, where: {subject: S01}, claimed: [92.5, 95.9, 98], recordings: [S01R01, S01R02]}
@@ -61,7 +75,8 @@ tables:
 
   - name: table6_regions
     title: "Table 6 again, with half of the regions tested (%)"
-    where: {scheme: random_half@region, augmentation: padding_replication}
-    notes: *patient_notes
+    where: {model: lstm, scheme: random_half@region, augmentation: padding_replication}
+    notes: [*never_freeze]
+    readings: [*lightgbm]
     columns: *metrics
     rows: *patients

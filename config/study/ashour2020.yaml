@@ -16,14 +16,17 @@ parts:
     windows: [4]
     overlap: 0
     decide: sample
-    schemes: [subject_holdout]
+    # The paper does not say whether its 70/30 split follows time or is drawn at random.
+    schemes: [subject_holdout, subject_random_holdout]
     # One patient's data is small enough to train in full.
     model:
-      ashour_lstm: {budgets: {cpu: {max_epochs: 100}}}
-  - models: [svm_linear, svm_quadratic, svm_cubic, svm_fine, svm_medium, svm_coarse, ann]
+      ashour_lstm: {job_per_fold: false, budgets: {cpu: {max_epochs: 100}}}
+  # A patient has as few as 18 regions, so the draw of folds moves a score by tens of points.
+  - models: [svm_linear, svm_quadratic, svm_cubic, svm_fine, svm_medium, svm_coarse, ann_scg, ann_scg@none, ann]
     windows: [region]
     schemes: [subject_kfold]
-  - models: [svm_linear, ann]
+    seeds: [0, 1, 2, 3, 4]
+  - models: [svm_linear, ann_scg]
     windows: [region]
     schemes: [subject_kfold]
     datasets:

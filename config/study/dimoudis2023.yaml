@@ -14,7 +14,8 @@ parts:
     models: [inseption, ln_inception, dimoudis_cnn, dimoudis_lstm]
     windows: [3]
     schemes: [fixed]
-    augmentations: [rotation_permutation]
+    # The paper's method turns by 180 degrees, and its results by 90.
+    augmentations: [rotation_permutation, rotation_permutation@90]
     # An epoch is only 22 or 45 batches here, and the published rate is slow.
     model:
       inseption: {budgets: {cpu: {max_epochs: 16}}}

@@ -23,4 +23,26 @@ model:
 parts:
   - augmentations: [padding_replication]
     schemes: [random_half, random_half@region]
-  - augmentations: [sequence_splitting@10, sequence_splitting@20, sequence_splitting@50, sequence_splitting@100]
+  # The paper names replication only with its own padding. Each way of padding runs without it and with it.
+  - augmentations:
+      - padding
+      - sequence_splitting@10
+      - sequence_splitting@20
+      - sequence_splitting@50
+      - sequence_splitting@100
+      - sequence_splitting_replication@10
+      - sequence_splitting_replication@20
+      - sequence_splitting_replication@50
+      - sequence_splitting_replication@100
+  # The paper gives neither the factor of its falling learning rate, nor the place and rate of its dropout.
+  # After 60 epochs, 0.9 leaves a seventh of the first rate; 0.5 is below that from the tenth epoch on.
+  - augmentations: [padding_replication]
+    model:
+      lstm:
+        training: {drop_rate_factor: [0.5, 0.9]}
+        params: {lstm_dropout: [0, 0.2]}
+  # Not in the paper: what a model that no budget cuts short reaches under the same protocol.
+  - models: [lightgbm]
+    augmentations: [padding_replication]
+    schemes: [random_half, random_half@region]
+    seeds: [0, 1, 2]

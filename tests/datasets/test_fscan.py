@@ -84,7 +84,7 @@ def test_turner2019_runs_on_simulated_exports_of_eight_classes(tmp_path):
         classes=list(range(1, 9)),
         labels={"per_recording": table | {"column": "condition"}},
     )
-    choices = ["datasets=[shoes]", "models=[insole_bilstm@40]", "windows=[0.2]", "rate_hz=5"]
+    choices = ["datasets=[shoes]", "models=[insole_bilstm@40]", "windows=[0.2]", "rate_hz=5", "schemes=[holdout]"]
     fogbench("run", "turner2019", *choices, "--", "--until", "tables", cwd=tmp_path)
     results = tmp_path / "results" / "turner2019"
     predictions = pd.read_parquet(results / "predictions.parquet")
