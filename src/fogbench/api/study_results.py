@@ -25,7 +25,7 @@ class StudyResults:
     predictions
         A row for each cell and test window. It is empty for a reference, which keeps none.
     baseline
-        As `scores`, for a constant guess.
+        As `scores`, for a constant guess on each cell's test windows, and for `never_fog` and `always_fog`.
     cells
         A row for each cell: state, data, leakage and cost.
     choices
@@ -53,7 +53,7 @@ class StudyResults:
         table = pd.DataFrame([[text for text, _ in row] for row in summary["rows"]], columns=summary["columns"])
         path = folder / "predictions.parquet"
         predictions = files.read_parquet(path) if path.exists() and not scores_from else pd.DataFrame()
-        frames = (results.scores, predictions, results.baseline, results.cells, choices(results))
+        frames = (results.scores, predictions, results.baseline_and_guesses, results.cells, choices(results))
         return cls(table, summary["notes"], *frames, folder)
 
     @property

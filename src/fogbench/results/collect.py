@@ -19,6 +19,7 @@ from fogbench.results.added import PIPELINE, added_models
 from fogbench.results.cell_files import CellFiles
 from fogbench.results.clashes import clashes
 from fogbench.results.details import cell_details
+from fogbench.results.guesses import Guesses
 from fogbench.results.provenance import provenance
 from fogbench.results.settings import protocol_hash, settings_hash
 from fogbench.results.states import CellState, cell_states
@@ -96,12 +97,14 @@ def _save_with_added(run: Results | None, predictions: Iterable[pd.DataFrame], l
 
 def _results_of(plan: Plan, layout: Layout) -> Results:
     rows, scores, baselines, details = [], [], [], {}
+    guesses = Guesses()
     for key, state in cell_states(plan, layout).items():
         cell_files = CellFiles(plan, layout, key)
         rows.append(_cell_row(cell_files, state))
         if state.state == "done":
             scores.append(cell_files.scores("model"))
             baselines.append(cell_files.scores("baseline"))
+            guesses.add(cell_files)
             details[key] = cell_details(cell_files)
     about = provenance(plan, layout)
     if plan.claims and any(table.channel_statistics for table in plan.claims.tables):
@@ -110,7 +113,7 @@ def _results_of(plan: Plan, layout: Layout) -> Results:
                 about["data"][data.name]["channels"] = summarise(layout.manifest(key))["channels"]
     nothing = [pd.DataFrame(columns=SCORE_COLUMNS).astype({"value": float, "window_s": float, "seed": int})]
     all_scores, all_baselines = (pd.concat(parts or nothing, ignore_index=True) for parts in (scores, baselines))
-    return Results(all_scores, all_baselines, pd.DataFrame(rows), about, details)
+    return Results(all_scores, all_baselines, pd.DataFrame(rows), about, details, guesses.rows())
 
 
 def _datasets_used(plan: Plan, results: Results) -> list[str]:
