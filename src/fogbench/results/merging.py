@@ -19,8 +19,9 @@ _RULES = ("budget", "balance", "threshold")
 def merged(reference: Results, run: Results) -> Results:
     """The reference with the run's cells in place of its own, and with the run's other cells after them.
 
-    `provenance["merged"]` then says which command and commit made each of those cells. Raises FogbenchError if the run
-    is not on the reference's data, or not under its budget and its rules for imbalance and thresholds.
+    `provenance["merged"]` then says which command and commit made each of those cells. Notes and claims are the run's.
+    Raises FogbenchError if the run is not on the reference's data, or not under its budget and its rules for imbalance
+    and thresholds.
     """
     run = run.only(run.sources == PIPELINE)
     before = {column: value for column, value in _BEFORE.items() if column not in reference.cells}
@@ -35,8 +36,9 @@ def merged(reference: Results, run: Results) -> Results:
     made_by = {name: run.provenance[name] for name in ("command", "fogbench", "commit", "versions")}
     keys = list(run.cells["key"])
     records = [*_still_true(reference, set(cells["key"]) - set(keys)), made_by | {"cells": keys}]
-    data = run.provenance["data"] | reference.provenance["data"]
-    return replace(both, cells=cells, provenance=reference.provenance | {"data": data, "merged": records})
+    renewed = {name: run.provenance[name] for name in ("presentation", "claims")}
+    renewed |= {"data": run.provenance["data"] | reference.provenance["data"], "merged": records}
+    return replace(both, cells=cells, provenance=reference.provenance | renewed)
 
 
 def _identities(cells: pd.DataFrame) -> pd.Series:
