@@ -4,9 +4,10 @@ Only the part `axes` depends on the mounting. Everything is computed from
 stretches that end at or before the window's end.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fogbench.features.invariants import Invariants
 from fogbench.features.sensor_axes import SensorAxes
@@ -20,7 +21,8 @@ _RECENT_HOPS = (4, 16)
 GAIT_HOPS = 60
 # Seconds before a window that each part reads, at most.
 HISTORY_S = {"scales": max(_SCALES_S), "history": max(_RECENT_HOPS) * _HOP_S, "own_gait": GAIT_HOPS * _HOP_S, "axes": 0}
-_BLOCK = 128
+# So many values at a time stay in the processor's cache.
+_BLOCK_VALUES = 2**18
 
 
 def gait_context(windows: WindowSet, parts: Sequence[str]) -> np.ndarray:
@@ -38,8 +40,8 @@ def gait_context(windows: WindowSet, parts: Sequence[str]) -> np.ndarray:
         end_of_first_whole_window = (ends[rows[0]] - windows.width) % hop + windows.width
         first = max(ends[rows].min() - GAIT_HOPS * hop, end_of_first_whole_window)
         moments = np.arange(first, ends[rows].max() + 1, hop)
-        values = _Stretch(signals.segment_values(segment), axes, signals.rate_hz)
-        found = values.describe(moments, (ends[rows] - first) // hop, windows.width, parts)
+        stretch = _Stretch(signals.segment_values(segment), axes, signals.rate_hz)
+        found = stretch.describe(moments, (ends[rows] - first) // hop, windows.width, parts)
         features = np.empty((len(windows), found.shape[1]), np.float32) if features is None else features
         features[rows] = found
     assert features is not None
@@ -52,11 +54,14 @@ class _Stretch:
 
     def describe(self, moments: np.ndarray, wanted: np.ndarray, width: int, parts: Sequence[str]) -> np.ndarray:
         """Features at `moments[wanted]`; the other moments are their history."""
-        now = self._measure(Invariants.core, moments, width).astype(np.float64)
+        measured = [(block.core(), block.details()) for block in self._invariants(moments, width)]
+        now, details = (np.concatenate(blocks) for blocks in zip(*measured, strict=True))
+        now = now.astype(np.float64)
         core = now.reshape(len(moments), -1)
-        columns = [core[wanted], self._measure(Invariants.details, moments[wanted], width)]
-        if "scales" in parts:
-            columns += [self._measure(Invariants.core, moments[wanted], round(s * self.rate_hz)) for s in _SCALES_S]
+        columns = [core[wanted], details[wanted]]
+        for scale_s in _SCALES_S if "scales" in parts else ():
+            blocks = self._invariants(moments[wanted], round(scale_s * self.rate_hz))
+            columns.append(np.concatenate([block.core() for block in blocks]))
         if "history" in parts:
             columns += [core[wanted] - core[np.maximum(wanted - lag, 0)] for lag in (1, 3)]
             columns += [_running_mean(core, np.ones(len(core)), hops)[wanted] for hops in _RECENT_HOPS]
@@ -65,18 +70,25 @@ class _Stretch:
             locomotion = np.exp(now[:, :, 0]).mean(axis=1)
             weights = np.sqrt(locomotion) * locomotion / (locomotion + _MOVING)
             columns.append((core - _running_mean(core, weights, GAIT_HOPS))[wanted])
-        return np.hstack([column.reshape(len(wanted), -1) for column in columns])
+        return np.hstack([column.reshape(len(wanted), -1) for column in columns], dtype=np.float32)
 
-    def _measure(self, measure: Callable[[Invariants], np.ndarray], ends: np.ndarray, width: int) -> np.ndarray:
-        """(moment, sensor, feature) of the `width` samples before each end."""
-        found = []
-        for at in range(0, len(ends), _BLOCK):
-            block = ends[at : at + _BLOCK, None]
-            # Before the segment's start, the little that is known is mirrored.
-            samples = self.values.take(np.minimum(np.abs(block + np.arange(-width, 0)), block - 1), axis=0)
-            by_sensor = (self.axes.matrix.reshape(-1, samples.shape[2]) @ samples.mT).reshape(len(block), -1, 3, width)
-            found.append(measure(Invariants(by_sensor, self.axes.gravity_from, self.rate_hz)))
-        return np.concatenate(found)
+    def _invariants(self, ends: np.ndarray, width: int) -> Iterator[Invariants]:
+        """Those of the `width` samples before each end, a block of ends at a time."""
+        count = max(1, _BLOCK_VALUES // (width * 3 * len(self.axes.sensors)))
+        for at in range(0, len(ends), count):
+            samples = self._samples(ends[at : at + count], width)
+            yield Invariants(samples.reshape(len(samples), -1, 3, width), self.axes.gravity_from, self.rate_hz)
+
+    def _samples(self, ends: np.ndarray, width: int) -> np.ndarray:
+        """The `width` samples before each end, as (moment, axis of any sensor, time)."""
+        first = max(0, ends.min() - width)
+        series = self.axes.matrix.reshape(-1, self.values.shape[1]) @ self.values[first : ends.max()].T
+        starts = ends - width - first
+        if starts.min() >= 0:
+            return sliding_window_view(series, width, axis=1).transpose(1, 0, 2)[starts]
+        # Before the segment's start, the little that is known is mirrored.
+        places = np.minimum(np.abs(starts[:, None] + np.arange(width)), ends[:, None] - 1)
+        return np.ascontiguousarray(series.take(places, axis=1).transpose(1, 0, 2))
 
 
 def _running_mean(values: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:

@@ -36,6 +36,7 @@ class Invariants:
         whole, upright = self.spectra @ bands
         self.whole, self.upright, self.level = np.log(np.array([whole, upright, (whole - upright).clip(0)]) + _NOISE)
         self.power = np.log(self.spectra[0].sum(axis=-1) + _NOISE)
+        self.centroid, self.entropy = self._shape()
 
     def _shape(self) -> tuple[np.ndarray, np.ndarray]:
         """Centroid and entropy of the spectrum of gait: of all movement, then of the vertical."""
@@ -48,7 +49,7 @@ class Invariants:
 
         The first is the log power of locomotion.
         """
-        whole, upright, (centroid, entropy) = self.whole, self.upright, self._shape()
+        whole, upright, centroid, entropy = self.whole, self.upright, self.centroid, self.entropy
         freeze_indices = [bands[..., 1] - bands[..., 0] for bands in (whole, upright, self.level)]
         jolts = np.logaddexp(whole[..., -2], whole[..., -1]) - self.power
         peakedness = np.log(np.vecdot(self.square, self.square) / self.width / self.spread**2 + 1)
@@ -59,10 +60,13 @@ class Invariants:
         """Further features, which are taken of the window alone, as (moment, sensor, feature)."""
         centred, square, half = self.centred, self.square, self.width // 2
         swing = centred[..., half:].mean(axis=-1) - centred[..., :half].mean(axis=-1)
-        sizes = [square.max(-1), np.median(square, -1), np.vecdot(swing, swing)]
+        # Sorting is several times as fast as `np.median`, and gives the peak too.
+        ranked = np.sort(square)
+        median = (ranked[..., (self.width - 1) // 2] + ranked[..., half]) / 2
+        sizes = [ranked[..., -1], median, np.vecdot(swing, swing)]
         growth = np.log((square[..., half:].mean(-1) + _NOISE) / (square[..., :half].mean(-1) + _NOISE))
         along_one_line = ((centred @ centred.mT / self.width) ** 2).sum(axis=(-1, -2)) / self.spread**2
-        others = [self.power, self._shape()[1][1], *np.log(np.array(sizes) + _NOISE), growth, along_one_line]
+        others = [self.power, self.entropy[1], *np.log(np.array(sizes) + _NOISE), growth, along_one_line]
         shares = [bands[..., 2:] - self.power[..., None] for bands in (self.upright, self.level)]
         return np.concatenate([np.stack(others, axis=-1), *shares], axis=-1)
 
