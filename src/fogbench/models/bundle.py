@@ -12,6 +12,7 @@ from fogbench.datasets.coverage import coverage
 from fogbench.errors import DataError, describe
 from fogbench.models.detector import Detector, Task, UnsavableError
 from fogbench.models.factory import build_detector, estimator_detector
+from fogbench.models.training_signal import TrainingSignal
 from fogbench.schema.channels import stored_unit
 from fogbench.schema.components import Model
 from fogbench.schema.dataset import Dataset, Insoles
@@ -41,6 +42,7 @@ def describe_bundle(detector: Detector, step: int, **about: Any) -> dict[str, An
     return {
         "fogbench_version": __version__,
         **about,
+        **({"training_signal": detector.training_signal} if detector.training_signal else {}),
         "units": {channel: stored_unit(channel) for channel in task.channels},
         "window_s": task.width / task.rate_hz,
         "step_s": step / task.rate_hz,
@@ -99,9 +101,10 @@ def _is_of_library(model: Model) -> bool:
 
 def is_installed(model: Model, installed: Iterable[Model]) -> bool:
     """Whether loading the model would import only code that one of these model files names."""
-    known = set(map(code_named, installed))
+    # The search ends at the first match, since each model file takes time to compose.
+    known, (_, features, _) = map(code_named, installed), code_named(model)
     if _is_of_library(model):
-        return code_named(model)[1] in {None, *(features for _, features, _ in known)}
+        return features is None or any(features == each for _, each, _ in known)
     return code_named(model) in known
 
 
@@ -121,7 +124,9 @@ def load_bundle(folder: Path, installed: Iterable[Model]) -> tuple[Detector, dic
         fields["insoles"] = fields["insoles"] and Insoles(**fields["insoles"])
         task = Task(**fields)
         checksums = dict(description["sha256"])
-    except (KeyError, TypeError, ValueError) as error:
+        for stored in description.get("training_signal", {}).values():
+            TrainingSignal.from_json(stored)
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise DataError(path, f"is incomplete or damaged ({error})") from None
     if not is_installed(spec, installed):
         raise DataError(path, f"names {spec.target}, or features for it, that no installed model file uses")
@@ -131,4 +136,5 @@ def load_bundle(folder: Path, installed: Iterable[Model]) -> tuple[Detector, dic
             raise DataError(file, "is missing or has changed since the model was saved")
     detector = estimator_detector(spec, task) if _is_of_library(spec) else build_detector(spec, task)
     detector.load(folder)
+    detector.training_signal = description.get("training_signal")
     return detector, description

@@ -57,6 +57,12 @@ class Detector(ABC):
     # Seconds before the start of a window, and after its end, that a decision can depend on.
     history_s: float = 0.0
     lookahead_s: float = 0.0
+    # Whether it takes any accelerometer, however that is turned. It then has `for_channels(channels)`.
+    any_mounting: bool = False
+    # Whether several threads may call `predict` at once.
+    scores_in_parallel: bool = False
+    # What the signal that it was fitted on was like, for its bundle. Whoever fits it sets this.
+    training_signal: dict[str, Any] | None = None
 
     def __init__(self, spec: Model, task: Task) -> None:
         self.spec = spec

@@ -14,6 +14,7 @@ from fogbench.layout import Layout
 from fogbench.models.bundle import origin
 from fogbench.models.detector import Detector, FitOptions, Task, TrainingError
 from fogbench.models.factory import build_detector
+from fogbench.models.training_signal import describe_training
 from fogbench.schema.components import Step
 from fogbench.schema.plan import Cell, Cut, Plan
 from fogbench.windows.index import whole_data_index
@@ -110,6 +111,7 @@ class CellData:
         training = self.cell.detector.training
         if training and training.record_test_accuracy and len(fold.test):
             settings.observe = lambda: {"test_accuracy": _accuracy(detector, fold.test)}
+        detector.training_signal = describe_training(fold.train)
         began = time.perf_counter()
         facts = detector.fit(fold.train, fold.validation, settings)
         return detector, {"device": "cpu"} | facts | {"train_s": time.perf_counter() - began}

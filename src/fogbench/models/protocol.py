@@ -31,6 +31,7 @@ class UnderProtocol(Detector):
     def __init__(self, inner: Detector) -> None:
         super().__init__(inner.spec, inner.task)
         self.inner = inner
+        self.any_mounting, self.scores_in_parallel = inner.any_mounting, inner.scores_in_parallel
         self.history_s, self.lookahead_s = inner.history_s, inner.lookahead_s
 
     def fit(self, train: WindowSet, validation: WindowSet, options: FitOptions) -> dict[str, Any]:
@@ -81,6 +82,12 @@ class UnderProtocol(Detector):
 
     def unfitted(self) -> Detector:
         return UnderProtocol(self.inner.unfitted())
+
+    def for_channels(self, channels: list[str]) -> Detector:
+        """The same model for other accelerometers, if it takes any."""
+        other = UnderProtocol(self.inner.for_channels(channels))  # type: ignore[attr-defined]
+        other.threshold = self.threshold
+        return other
 
     def check_savable(self) -> None:
         self.inner.check_savable()
