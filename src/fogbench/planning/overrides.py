@@ -92,6 +92,8 @@ def read_study(
     """The study's presentation and a grid for each of its parts. A grid's changes may hold sweeps."""
     shown = {key: content.pop(key) for key in Presentation.model_fields if key in content}
     listed = content.pop("parts", None) or [{}]
+    if not (isinstance(listed, list) and all(isinstance(part, dict) for part in listed)):
+        raise ConfigError(f"{origin}: `parts` must be a list, with `key: value` lines in each item.")
     parts = [_merged(content, part) for part in listed]
     in_file = [validated(Grid, part, origin) for part in parts]
     parts = [_with_sweeps(catalog, part) for part in parts]

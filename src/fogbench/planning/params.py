@@ -23,9 +23,9 @@ def param_problems(content: dict[str, Any], original: dict[str, Any]) -> Iterato
     `original` is the content before any override.
     """
     # A network is first handed the task, and an extractor the windows.
-    yield from _plugin_problems(content, original, handed=1 if content.get("training") else 0)
+    yield from plugin_problems(content, original, handed=1 if content.get("training") else 0)
     if isinstance(content.get("features"), dict):
-        for path, message in _plugin_problems(content["features"], original.get("features") or {}, handed=1):
+        for path, message in plugin_problems(content["features"], original.get("features") or {}, handed=1):
             yield Problem(f"features.{path}", message.replace("params.", "features.params."))
 
 
@@ -35,7 +35,8 @@ def names_its_params(target: str) -> bool:
     return is_known or not _signature(target, {}, handed=0).is_open
 
 
-def _plugin_problems(content: dict[str, Any], original: dict[str, Any], handed: int) -> Iterator[Problem]:
+def plugin_problems(content: dict[str, Any], original: dict[str, Any], handed: int) -> Iterator[Problem]:
+    """Yield the problems with the `params` for one `target`, whose first `handed` arguments fogbench gives."""
     target, params = content.get("target"), content.get("params", {})
     if not (isinstance(target, str) and isinstance(params, dict)):
         return

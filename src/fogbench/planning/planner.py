@@ -9,6 +9,7 @@ from fogbench.layout import Layout
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.components import base_name, resolve
 from fogbench.planning.grids import GridPlanner
+from fogbench.planning.loose_names import check_loose_names
 from fogbench.planning.overrides import parse, read_study
 from fogbench.planning.sweeps import settings_of
 from fogbench.planning.versions import with_versions
@@ -87,6 +88,7 @@ def _expand(catalog: Catalog, study: str, content: dict[str, Any], origin: objec
         lines = [*refusals[:_MOST_REFUSALS_SHOWN], *([f"and {more} more"] if more > 0 else [])]
         raise ConfigError("These combinations cannot run:\n  " + "\n  ".join(lines))
     _check_distinct(plan)
+    check_loose_names(catalog, plan, grids)
     return plan
 
 

@@ -1,0 +1,40 @@
+"""Refuse the unknown names and keys that no schema catches, since they would be ignored without a word."""
+
+from fogbench.errors import ConfigError, unknown
+from fogbench.evaluation.scoring import METRICS
+from fogbench.planning.catalog import Catalog
+from fogbench.planning.components import base_name, resolve_dataset
+from fogbench.planning.params import plugin_problems
+from fogbench.planning.sweeps import settings_of
+from fogbench.schema.components import Augmentation, Model, Scheme
+from fogbench.schema.plan import Plan
+from fogbench.schema.study import Grid
+
+_KINDS = {"model": Model, "scheme": Scheme, "augmentation": Augmentation}
+
+
+def check_loose_names(catalog: Catalog, plan: Plan, grids: list[Grid]) -> None:
+    """Raise ConfigError for an unknown metric, budget or simulator parameter, or a wrong key in an idle change."""
+    for metric in plan.presentation.metrics:
+        if metric not in METRICS:
+            raise unknown("metric", metric, METRICS)
+    budgets = catalog.files("budget")
+    for cell in plan.cells.values():
+        for budget in sorted(cell.detector.budgets.keys() - budgets.keys()):
+            raise ConfigError(f"The `budgets` of the model {cell.model}: {unknown('budget', budget, budgets)}")
+    for data in plan.data.values():
+        if simulator := data.spec.simulator:
+            for problem in plugin_problems(simulator.model_dump(), {}, handed=1):
+                raise ConfigError(f"The `simulator` of the dataset {data.name}: {problem.message}")
+    for grid in grids:
+        _check_idle_changes(catalog, grid)
+
+
+def _check_idle_changes(catalog: Catalog, grid: Grid) -> None:
+    """Changes to files that the grid does not list. Planning the grid has checked the others."""
+    for name in grid.dataset.keys() - set(map(base_name, grid.datasets)):
+        resolve_dataset(catalog, name, grid.dataset)
+    for group, kind in _KINDS.items():
+        changes = getattr(grid, group)
+        for name in changes.keys() - set(map(base_name, getattr(grid, f"{group}s"))):
+            settings_of(catalog, kind, name, changes)
