@@ -29,6 +29,7 @@ class Blend(Detector):
     """
 
     cut = 0.0
+    scores_in_parallel = True
 
     def __init__(self, spec: Model, task: Task) -> None:
         super().__init__(spec, task)

@@ -2,18 +2,21 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-import lightgbm
 import numpy as np
 from safetensors.numpy import load_file, save_file
 
-from fogbench.models.boosting import train_booster
+from fogbench.models.blend.tree_tables import TreeTables
 from fogbench.models.detector import Task
 from fogbench.models.sizes import node_count
 from fogbench.schema.components import Limits
 from fogbench.windows.window_set import WindowSet
+
+if TYPE_CHECKING:
+    import lightgbm
 
 _MOST_DEVIATIONS = 4
 
@@ -59,24 +62,40 @@ class Trees:
     """The Member that is LightGBM on the window features. `params` are as in `train_booster`."""
 
     history_s = 0.0
-    booster: lightgbm.Booster
+    # LightGBM's text of the model, and the same trees in the form that scores fastest, if they allow it.
+    text: str
+    tables: TreeTables | None
 
     def __init__(self, task: Task, balance: float, **params: Any) -> None:
         self.balance, self.params = balance, params
 
     def fit(self, examples: Examples, limits: Limits, seed: int) -> None:
+        from fogbench.models.boosting import train_booster
+
         examples = examples.at_most(limits.fit_windows, seed)
         labels, weights = examples.windows.labels, examples.weights(self.balance)
-        self.booster = train_booster(examples.features, labels, self.params, seed, weights)
+        self._take(train_booster(examples.features, labels, self.params, seed, weights).model_to_string())
+
+    def _take(self, text: str) -> None:
+        self.text, self.tables = text, TreeTables.of(text)
+        vars(self).pop("booster", None)
+
+    @cached_property
+    def booster(self) -> "lightgbm.Booster":
+        import lightgbm
+
+        return lightgbm.Booster(model_str=self.text)
 
     def logits(self, examples: Examples) -> np.ndarray:
+        if self.tables:
+            return self.tables.raw_scores(examples.features)
         return np.asarray(self.booster.predict(examples.features, raw_score=True, num_threads=1))
 
     def save(self, stem: Path) -> None:
-        stem.with_suffix(".txt").write_text(self.booster.model_to_string(), encoding="utf-8")
+        stem.with_suffix(".txt").write_text(self.text, encoding="utf-8")
 
     def load(self, stem: Path) -> None:
-        self.booster = lightgbm.Booster(model_str=stem.with_suffix(".txt").read_text(encoding="utf-8"))
+        self._take(stem.with_suffix(".txt").read_text(encoding="utf-8"))
 
     def parameter_count(self) -> int:
         return node_count(self.booster)

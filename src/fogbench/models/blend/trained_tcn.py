@@ -1,0 +1,96 @@
+"""What a trained Tcn computes, in NumPy: importing torch takes as long as scoring half a day of signal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+# Filters of half a second are read 16 times a second, and four readings make a frame.
+READINGS_HZ, STRIDES_IN_FILTER, READINGS_IN_FRAME = 16, 8, 4
+# Single samples spike to 30 g.
+MOST_G = 6
+POWER_FLOOR, MEAN_GAIN = 1e-4, 10
+# That of torch's batch norm and layer norm.
+_EPSILON = 1e-5
+# So many frames at a time stay in the processor's cache.
+_FRAMES_AT_ONCE = 1024
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The lengths, in samples, of a Tcn with this `stride` and so many `layers`."""
+
+    stride: int
+    layers: int
+
+    @property
+    def taps(self) -> int:
+        return self.stride * STRIDES_IN_FILTER
+
+    @property
+    def frame(self) -> int:
+        return self.stride * READINGS_IN_FRAME
+
+    @property
+    def strip(self) -> int:
+        """What the readings of one frame cover together."""
+        return self.taps + self.frame - self.stride
+
+    @property
+    def reach(self) -> int:
+        """What a frame's logit depends on, at most."""
+        return (2 ** (self.layers + 1) + 1) * self.frame
+
+
+class TrainedTcn:
+    """The Tcn whose state dict is `weights`, as it scores. Arrays have frames along their last axis."""
+
+    def __init__(self, weights: dict[str, np.ndarray], sensors: int, timing: Timing) -> None:
+        self.weights, self.timing = weights, timing
+        blind_to_gravity = weights["filters"] - weights["filters"].mean(axis=2, keepdims=True)
+        self.filters = blind_to_gravity.transpose(0, 2, 1).reshape(sensors, -1, 3 * timing.taps)
+        # The batch norm is folded into the linear layer that follows it.
+        scale = weights["enter.0.weight"] / np.sqrt(weights["enter.0.running_var"] + _EPSILON)
+        shift = weights["enter.0.bias"] - scale * weights["enter.0.running_mean"]
+        self.enter_weight = weights["enter.2.weight"] * scale
+        self.enter_bias = (weights["enter.2.weight"] @ shift + weights["enter.2.bias"])[:, None]
+
+    def logits(self, samples: np.ndarray) -> np.ndarray:
+        """A logit for each whole frame of `samples` (sensor, axis, time)."""
+        timing = self.timing
+        lead = np.repeat(samples[..., :1], timing.taps - timing.stride, axis=2)
+        padded = np.concatenate([lead, samples], axis=2).clip(-MOST_G, MOST_G)
+        strips = sliding_window_view(padded, timing.strip, axis=2)[:, :, :: timing.frame].transpose(0, 3, 1, 2)
+        blocks = (strips[..., at : at + _FRAMES_AT_ONCE] for at in range(0, strips.shape[-1], _FRAMES_AT_ONCE))
+        state = np.hstack([self.enter_weight @ self._describe(block) for block in blocks]) + self.enter_bias
+        for layer in range(timing.layers):
+            state += self._change(state, layer)
+        return (self.weights["head.weight"] @ np.maximum(state, 0))[0] + self.weights["head.bias"]
+
+    def _describe(self, strips: np.ndarray) -> np.ndarray:
+        """As `Tcn.describe`, from the samples of each frame as (sensor, place in the strip, axis, frame)."""
+        stride, taps = self.timing.stride, self.timing.taps
+        (sensors, filters, _), frames = self.filters.shape, strips.shape[-1]
+        described = np.empty((sensors * (2 * filters + 3), frames), np.float32)
+        filtered = described[: sensors * 2 * filters].reshape(sensors, 2, filters, frames)
+        postures = described[sensors * 2 * filters :].reshape(sensors, 3, frames)
+        readings = np.empty((READINGS_IN_FRAME, filters, frames), np.float32)
+        for sensor, (power, mean) in enumerate(filtered):
+            own = np.ascontiguousarray(strips[sensor])
+            for at, reading in enumerate(readings):
+                np.matmul(self.filters[sensor], own[at * stride : at * stride + taps].reshape(-1, frames), out=reading)
+            np.log(np.einsum("rft,rft->ft", readings, readings) / READINGS_IN_FRAME + POWER_FLOOR, out=power)
+            scaled_mean = readings.sum(axis=0) * (MEAN_GAIN / READINGS_IN_FRAME)
+            np.copysign(np.log(1 + np.abs(scaled_mean)), scaled_mean, out=mean)
+            own.mean(axis=0, out=postures[sensor])
+        return described
+
+    def _change(self, state: np.ndarray, layer: int) -> np.ndarray:
+        """What a layer adds, from the normalised state two lags ago, one lag ago and now."""
+        lag, (units, frames) = 2**layer, state.shape
+        centred = state - state.mean(axis=0)
+        centred /= np.sqrt(np.einsum("ut,ut->t", centred, centred) / units + _EPSILON)
+        past = np.zeros((units, 2 * lag + frames), np.float32)
+        np.maximum(centred, 0, out=past[:, 2 * lag :])
+        lagged = np.concatenate([past[:, at : at + frames] for at in (0, lag, 2 * lag)])
+        return self.weights[f"mixers.{layer}.weight"] @ lagged + self.weights[f"mixers.{layer}.bias"][:, None]
