@@ -1,5 +1,7 @@
 """Open a file that belongs to no dataset, such as one that a model is to label."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
@@ -11,6 +13,7 @@ from fogbench.errors import DataError
 from fogbench.reading import columns
 from fogbench.reading.checks import check_signal
 from fogbench.reading.contents import Contents
+from fogbench.reading.guessing.accelerometers import Accelerometers
 from fogbench.reading.guessing.headings import read_headings
 from fogbench.reading.raw import RawFile
 from fogbench.reading.reader import CHUNK_BYTES, Opener, RecordingFile, open_contents
@@ -26,6 +29,8 @@ GUESS_ALL = Dataset(files=["*"], subject=Lookup(pattern=r"([^.]*)"), sensor=Sens
 FRAME_NAME = "DataFrame"
 _PEEK_BYTES = 2**16
 Input: TypeAlias = Path | RawFile | pd.DataFrame
+# What a model reads: these channels, or any accelerometers.
+Needed: TypeAlias = list[str] | Accelerometers
 
 
 def opener_of(source: Input, expect: Expectation, max_gib: float) -> Opener:
@@ -36,7 +41,7 @@ def opener_of(source: Input, expect: Expectation, max_gib: float) -> Opener:
     return lambda size: open_contents(file, expect, size)
 
 
-def open_signal(source: Input, layout: Dataset, channels: list[str], chunk_bytes: int = CHUNK_BYTES) -> SampleStream:
+def open_signal(source: Input, layout: Dataset, channels: Needed, chunk_bytes: int = CHUNK_BYTES) -> SampleStream:
     """A model's channels of a file that is laid out as the dataset's are. Labels may be absent, and are not read."""
     labelled = columns.expectation(layout)
     unlabelled = columns.expectation(layout.model_copy(update={"labels": None, "width": None}))
@@ -45,12 +50,14 @@ def open_signal(source: Input, layout: Dataset, channels: list[str], chunk_bytes
     try:
         file = RecordingFile(opener, layout, channels, chunk_bytes)
     except MissingColumnError as error:
+        if isinstance(channels, Accelerometers):
+            raise
         raise DataError(error, f"the model needs {', '.join(by_sensor(channels)) or channels[0]}") from None
     return SampleStream(file)
 
 
 def open_likeliest(
-    source: Input, known: dict[str, Dataset], otherwise: Dataset, channels: list[str], chunk_bytes: int
+    source: Input, known: dict[str, Dataset], otherwise: Dataset, channels: Needed, chunk_bytes: int
 ) -> SampleStream:
     """These channels by the first of the known layouts in which the file makes sense, or else by `otherwise`."""
     doubtful: SampleStream | DataError | None = None
@@ -61,7 +68,7 @@ def open_likeliest(
             # If its columns are all there, this says best what is wrong with the file.
             doubtful = doubtful or (error if _has_columns_of(source, layout) else None)
             continue
-        stream.findings.guesses.insert(0, f"The file is read as those of {name} are (`--format`).")
+        stream.findings.guesses.insert(0, _read_as(name, stream))
         if _looks_right(stream):
             return stream
         doubtful = doubtful or stream
@@ -72,6 +79,20 @@ def open_likeliest(
             return doubtful
         raise doubtful or error from None
     return doubtful if isinstance(doubtful, SampleStream) and not _looks_right(guessed) else guessed
+
+
+def open_by_headings(
+    source: Input, known: Iterable[tuple[str, Dataset]], channels: Needed, chunk_bytes: int
+) -> SampleStream | None:
+    """These channels by the first of the named layouts whose headings and units the file has, if there is one."""
+    for name, layout in known:
+        columns = [channel.column for channel in layout.channels.values()]
+        if layout.reader == DEFAULT_READER and columns and all(isinstance(column, str) for column in columns):
+            with suppress(DataError):
+                if _looks_right(stream := open_signal(source, layout, channels, chunk_bytes)):
+                    stream.findings.guesses.insert(0, _read_as(name, stream))
+                    return stream
+    return None
 
 
 def layouts_that_may_fit(source: Input, known: dict[str, Dataset]) -> dict[str, Dataset]:
@@ -101,8 +122,12 @@ def _has_columns_of(source: Input, layout: Dataset) -> bool:
         return False
 
 
+def _read_as(name: str, stream: SampleStream) -> str:
+    return f"The file is read as those of {name} are, at {stream.rate_hz:g} Hz (`--format`)."
+
+
 def _looks_right(stream: SampleStream) -> bool:
-    return not check_signal(stream.opening.values, stream.channels, stream.rate_hz).warnings
+    return not check_signal(stream.opening.values, stream.channels, stream.rate_hz, stream.file.any_mounting).warnings
 
 
 def _as_arrow(frame: pd.DataFrame) -> pa.Table:

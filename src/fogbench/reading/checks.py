@@ -20,10 +20,14 @@ _LEAST_RATE_HZ = 16
 class SignalCheck:
     """Judges windows from the whole recording, so a rest at its start does not decide.
 
-    `guessed_axes` names the sensors whose vertical axis was chosen by gravity, not stated.
+    `guessed_axes` names the sensors whose vertical axis was chosen by gravity, not stated. With `any_mounting`, no
+    axis is expected to be vertical.
     """
 
-    def __init__(self, channels: list[str], rate_hz: float, guessed_axes: Collection[str] = ()) -> None:
+    def __init__(
+        self, channels: list[str], rate_hz: float, guessed_axes: Collection[str] = (), any_mounting: bool = False
+    ) -> None:
+        self._any_mounting = any_mounting
         self._channels, self._rate_hz, self._guessed_axes = channels, rate_hz, guessed_axes
         self._sensors = by_sensor(channels)
         self._seen: dict[str, list[Movement]] = {sensor: [] for sensor in self._sensors}
@@ -82,7 +86,7 @@ class SignalCheck:
                 "Models expect it, so export the raw acceleration."
             )
         moving = movement.while_moving()
-        if len(moving) == 0:
+        if len(moving) == 0 or self._any_mounting:
             return None
         vertical = float(np.median(moving.means[:, axes.index("vertical")]))
         reading = f"The vertical axis of {sensor} reads {vertical:+.1f} g while the wearer moves, not +1 g"
@@ -97,9 +101,9 @@ class SignalCheck:
         return f"{reading}: the axes may be mixed up. See `sensor.vertical` or `channels`."
 
 
-def check_signal(values: np.ndarray, channels: list[str], rate_hz: float) -> Findings:
+def check_signal(values: np.ndarray, channels: list[str], rate_hz: float, any_mounting: bool = False) -> Findings:
     """The warnings and faults of a whole signal, `values` (sample, channel) in the stored units."""
-    check, findings = SignalCheck(channels, rate_hz), Findings()
+    check, findings = SignalCheck(channels, rate_hz, any_mounting=any_mounting), Findings()
     check.add(values)
     check.judge(findings)
     return findings

@@ -16,6 +16,7 @@ from fogbench.reading.contents import Contents
 from fogbench.reading.devices import read_device
 from fogbench.reading.findings import Findings
 from fogbench.reading.guessing import time_column
+from fogbench.reading.guessing.accelerometers import Accelerometers
 from fogbench.reading.guessing.channels import ChannelGuesser
 from fogbench.reading.guessing.headings import Heading, read_headings, site_in, words_of
 from fogbench.reading.guessing.preamble import Preamble, read_preamble
@@ -35,6 +36,7 @@ OPENING_ROWS = 2**15
 _OPENING_CELLS = 2**21
 # Gives a file's contents in parts of about so many bytes, each time from the start.
 Opener = Callable[[int], Contents]
+Wanted = list[str] | Accelerometers | None
 
 
 def open_contents(file: RawFile, expect: Expectation, chunk_bytes: int) -> Contents:
@@ -45,13 +47,11 @@ def open_contents(file: RawFile, expect: Expectation, chunk_bytes: int) -> Conte
 class RecordingFile:
     """A file whose columns are understood: as `dataset` states them, and else by guesses from its opening rows.
 
-    `wanted` names the channels to read; by default all that the dataset states, or that the file holds.
-    Afterwards `layout` is the dataset with those channels, each with its column and unit.
+    `wanted` names the channels to read, or asks for any accelerometers; by default all that the dataset states, or that
+    the file holds. Afterwards `layout` is the dataset with those channels, each with its column and unit.
     """
 
-    def __init__(
-        self, opener: Opener, dataset: Dataset, wanted: list[str] | None = None, chunk_bytes: int = CHUNK_BYTES
-    ) -> None:
+    def __init__(self, opener: Opener, dataset: Dataset, wanted: Wanted = None, chunk_bytes: int = CHUNK_BYTES) -> None:
         self._opener, self._dataset = opener, dataset
         self.contents = opener(chunk_bytes)
         self._first_tables, self._has_more = _opening_tables(self.contents.tables)
@@ -59,6 +59,7 @@ class RecordingFile:
         self.file = self.opening.file
         self.findings = Findings()
         self.guessed_axes: set[str] = set()
+        self.any_mounting = isinstance(wanted, Accelerometers)
         self._sensor_settings: dict[str, dict[str, Any]] = {}
         self._has_own_names = False
         self.time = self._find_time()
@@ -151,15 +152,20 @@ class RecordingFile:
             self.findings.guesses.append(f"Dates are read {order} (`time.date_order`).")
         return clock
 
-    def _find_channels(self, wanted: list[str] | None) -> Dataset:
+    def _find_channels(self, wanted: Wanted) -> Dataset:
         dataset = self._dataset
         if dataset.sensor:
             guesser = self._guesser()
             stated_site = site_in(words_of(self.contents.site or self.preamble.site or ""))
-            channels = guesser.of_sensor(dataset.sensor, wanted, stated_site)
+            if isinstance(wanted, Accelerometers):
+                channels = guesser.of_accelerometers(dataset.sensor, wanted, stated_site)
+            else:
+                channels = guesser.of_sensor(dataset.sensor, wanted, stated_site)
             self.guessed_axes, self._sensor_settings = guesser.guessed_axes, guesser.settings
             self._has_own_names = bool(guesser.own_names())
         else:
+            if isinstance(wanted, Accelerometers):
+                wanted = list(wanted.among(dataset.channels, self.opening, self.findings))
             if absent := [name for name in wanted or [] if name not in dataset.channels]:
                 lacking = ", ".join(by_sensor(absent)) or absent[0]
                 raise MissingColumnError(self.file, f"the sensor {lacking} is missing from this file's format")

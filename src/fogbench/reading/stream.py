@@ -49,7 +49,7 @@ class SampleStream:
         self._last_s = self.first_s
 
     def __iter__(self) -> Iterator[Rows]:
-        check = SignalCheck(self.channels, self.rate_hz, self.file.guessed_axes)
+        check = SignalCheck(self.channels, self.rate_hz, self.file.guessed_axes, self.file.any_mounting)
 
         def checked() -> Iterator[Rows]:
             for block in self._blocks:

@@ -53,6 +53,8 @@ class Annotations:
     # False if its times are headed like `disease onset`, not like `onset`.
     has_usual_headings: bool = True
     header: list[str] = field(default_factory=list)
+    # Whether the file itself says that its times count from the recording's first sample.
+    counts_from_first_sample: bool = False
     # That of dates with a zone.
     utc_offset_s: float = 0.0
     # Sentences without the file's name.

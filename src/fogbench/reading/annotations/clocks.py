@@ -18,6 +18,8 @@ def on_each_clock(
 
     `times` has a row of start and end for each of the `items`. The likeliest clock comes first.
     """
+    if annotations.counts_from_first_sample:
+        return {"first_sample": times}
     if annotations.form in ("dates", "zoned"):
         return _as_dates(annotations, items, times, span)
     if annotations.form == "clock" and (span.start or span.first_s):

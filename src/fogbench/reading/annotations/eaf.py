@@ -1,5 +1,7 @@
 """ELAN's own `.eaf` file, through pympi-ling."""
 
+import hashlib
+import re
 import tempfile
 from typing import Any
 from xml.etree import ElementTree
@@ -10,6 +12,10 @@ from fogbench.reading.annotations.annotation import Annotation, Annotations, off
 
 _SCHEMA_KEY = "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation"
 _MOST_LEVELS = 100
+# Properties of the files that `predict` writes, which ELAN keeps when it saves them.
+ORIGIN = ("fogbench.origin", "first_sample")
+SEAL = "fogbench.sha256"
+_SEAL = re.compile(rf'(?<=NAME="{re.escape(SEAL)}">)\w*'.encode())
 
 
 def is_eaf(opening: bytes) -> bool:
@@ -18,10 +24,23 @@ def is_eaf(opening: bytes) -> bool:
     return b"<?xml" in plain[:100] or b"<ANNOTATION_DOCUMENT" in plain
 
 
+def sealed(content: bytes) -> bytes:
+    """The file with a checksum of all its other bytes as the value of its property SEAL."""
+    checksum = hashlib.sha256(_SEAL.sub(b"", content)).hexdigest()
+    return _SEAL.sub(checksum.encode(), content)
+
+
+def is_untouched(content: bytes) -> bool:
+    """Whether the file is as `predict` wrote it, to the byte."""
+    return bool(_SEAL.search(content)) and sealed(content) == content
+
+
 def read_eaf(content: bytes, file: object) -> Annotations:
     """The annotations of all tiers in a file's `content`. `file` names it in messages."""
     document = _document(content, file)
-    found = Annotations(file, [], "ELAN")
+    found = Annotations(file, [], "ELAN", counts_from_first_sample=ORIGIN in document.properties)
+    if is_untouched(content):
+        found.warnings.append("These episodes are model-labelled, and nobody has corrected them.")
     spans: dict[str, list[int | None]] = {}
     parents: dict[str, str] = {}
     for aligned, referring, *_ in document.tiers.values():

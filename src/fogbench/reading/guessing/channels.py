@@ -7,6 +7,7 @@ from typing import Any
 from fogbench.errors import DataError
 from fogbench.reading.findings import Findings
 from fogbench.reading.guessing import sensors, sites, units
+from fogbench.reading.guessing.accelerometers import Accelerometers
 from fogbench.reading.guessing.axes import complete_axes, stated_axes
 from fogbench.reading.guessing.headings import Heading
 from fogbench.reading.guessing.sensors import DEVICE_AXES, Device, Triple
@@ -81,6 +82,19 @@ class ChannelGuesser:
             is_spare = wanted and not needs_gyroscope
             channels |= self._channels_of(replace(device, gyr=None) if is_spare else device, site, sensor)
         return self._only(channels, wanted)
+
+    def of_accelerometers(self, sensor: Sensor, wanted: Accelerometers, stated_site: str | None) -> dict[str, Channel]:
+        """The channels of the accelerometers that `wanted` chooses. Their x, y and z stand for the wearer's axes."""
+        by_site = sites.by_own_sites(self._devices(sensor), stated_site)
+        picks_one = len(wanted.picked) == 1 and len(by_site) == 1
+        if picks_one and (sensor.acc or not next(iter(by_site.values())).site):  # Then the user tells where it was.
+            by_site = dict(zip(wanted.picked, by_site.values(), strict=True))
+        columns = {site: [heading.column for heading in device.acc] for site, device in by_site.items()}
+        as_they_come = sensor.model_copy(update=dict(zip(vocabulary.AXES, DEVICE_AXES, strict=True)))
+        channels: dict[str, Channel] = {}
+        for site in wanted.choose(columns, self.opening, self.findings):
+            channels |= self._channels_of(replace(by_site[site], gyr=None), site, as_they_come)
+        return channels
 
     def _missing(self, cause: str) -> MissingColumnError:
         return MissingColumnError(self.opening.file, cause, self.opening.header_line)
