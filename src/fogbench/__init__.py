@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fogbench.api.inspecting import DatasetInspection, FileInspection, inspect
     from fogbench.api.loading import LoadedRecording, load
     from fogbench.api.predicting import Prediction, predict
+    from fogbench.api.predicting_files import LabelledFiles, predict_files
     from fogbench.api.reporting import report
     from fogbench.api.reproducing import reproduce, verify
     from fogbench.api.running import StudyFailedError, run
@@ -34,6 +35,7 @@ __all__ = [
     "FittedModel",
     "FogbenchError",
     "Fold",
+    "LabelledFiles",
     "LoadedRecording",
     "MlflowUi",
     "Prediction",
@@ -50,6 +52,7 @@ __all__ = [
     "inspect",
     "load",
     "predict",
+    "predict_files",
     "report",
     "reproduce",
     "run",
@@ -69,6 +72,7 @@ _API = {
     "inspecting": ("DatasetInspection", "FileInspection", "inspect"),
     "loading": ("LoadedRecording", "load"),
     "predicting": ("Prediction", "predict"),
+    "predicting_files": ("LabelledFiles", "predict_files"),
     "reporting": ("report",),
     "reproducing": ("reproduce", "verify"),
     "running": ("StudyFailedError", "run"),

@@ -242,7 +242,7 @@ def fit(
 
 @app.command()
 def predict(
-    model: Annotated[Path, typer.Argument(help="A folder that `fogbench fit` wrote.")],
+    model: Annotated[str, typer.Argument(help="pretrained, or a folder that `fogbench fit` wrote.")],
     files: Annotated[
         list[Path],
         typer.Argument(metavar="FILE... [KEY=VALUE]...", help="Recordings, and keys that say how to read them."),
@@ -252,15 +252,16 @@ def predict(
     threshold: Annotated[float | None, typer.Option(min=0, max=1, help="Instead of the model's own.")] = None,
     chunk_mb: Annotated[float, typer.Option(min=0.05, help="How much of a file is read at a time.")] = 8,
     workdir: Workdir = Path(),
+    cores: Cores = None,
 ) -> None:
-    """Label recordings: episodes, percent time frozen and a timeline."""
+    """Label recordings: episodes, an ELAN file for each, and one page with percent time frozen and timelines."""
     from fogbench.commands.predict import predict_files
 
     overrides = [str(each) for each in files if "=" in str(each) and not each.exists()]
     paths = [each for each in files if str(each) not in overrides]
     if not paths:
         raise ConfigError("Name at least one recording to label.")
-    raise typer.Exit(predict_files(model, paths, out, layout, threshold, chunk_mb, workdir, overrides))
+    raise typer.Exit(predict_files(model, paths, out, layout, threshold, chunk_mb, workdir, overrides, cores))
 
 
 def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:

@@ -93,7 +93,8 @@ def test_the_commands_print_what_the_api_returns(model, tmp_path, capsys):
     printed = capsys.readouterr().err
     assert "absent.csv: there is no such file" in printed
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
-        f"walk.{end}" for end in ("episodes.csv", "summary.csv", "windows.csv", "png")
+        "report.html",
+        *(f"walk.{end}" for end in ("episodes.csv", "summary.csv", "windows.csv", "png", "eaf")),
     }
 
     inspect_target("walk.csv.gz", [], tmp_path, None, True, True, tmp_path / "fog.csv")

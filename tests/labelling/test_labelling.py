@@ -120,6 +120,15 @@ def test_streaming_scores_equal_the_benchmarks(detector, rate_hz, cuts):
     np.testing.assert_allclose(scorer.finish()["score"], expected, atol=2e-3)
 
 
+def test_cores_share_the_blocks_and_change_no_score(detector):
+    table, scores = walk(240), []
+    for cores in (1, 3):
+        scorer = stream.StreamScorer(detector, 64, 64, block_s=20, cores=cores)
+        scorer.feed(table.index.to_numpy(), table.to_numpy(np.float32))
+        scores.append(scorer.finish())
+    pd.testing.assert_frame_equal(*scores, check_exact=True)
+
+
 def test_memory_does_not_grow_with_the_recording(detector):
     values = walk(300).to_numpy(np.float32)
 

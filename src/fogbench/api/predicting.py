@@ -1,7 +1,8 @@
 """`fogbench.predict`: a model's episodes in a new recording."""
 
-from collections.abc import Mapping
-from copy import deepcopy
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,20 +11,24 @@ import pandas as pd
 
 from fogbench.api.arguments import PathLike, as_path, public
 from fogbench.api.fitting import FittedModel
-from fogbench.api.targets import Target, as_input, changed_keys, file_layout, open_catalog, with_changes
-from fogbench.datasets.single_file import Input, open_likeliest, open_signal
+from fogbench.api.opening import open_recording
+from fogbench.api.targets import Target, as_input, changed_keys, open_catalog
 from fogbench.errors import ConfigError, DataError
+from fogbench.files import read_json
+from fogbench.labelling.elan import write_elan
 from fogbench.labelling.recording import Labelled, label_stream
-from fogbench.models.bundle import load_bundle
+from fogbench.models.bundle import DESCRIPTION, load_bundle
+from fogbench.models.pretrained.shipped import NAME, SHIPPED
 from fogbench.planning.catalog import Catalog
-from fogbench.planning.components import installed_models
+from fogbench.planning.components import installed_models, resolve
 from fogbench.reading.annotations.names import stem_of
-from fogbench.reading.stream import SampleStream
+from fogbench.reporting.labelled.page import Section, write_page
 from fogbench.results.csv_files import write_csv
+from fogbench.running.cores import granted_cores, limited_threads
+from fogbench.schema.components import Model
 from fogbench.schema.dataset import FOG_CLASSES
 
-# Keys that say nothing of a file's columns.
-_KEYS_OF_ANY_LAYOUT = ("cleaning.", "max_gib", "decimal")
+ELAN_FILE, CORRECTED_ELAN_FILE = "ELAN file", "corrected ELAN file"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -42,11 +47,16 @@ class Prediction(Labelled):
         What the reader guessed, what it put right and what looks wrong, in sentences.
     file, threshold, origin
         The recording's name, the score above which a window is FoG, and which model this was.
+    path
+        The recording's file; None for a DataFrame.
+    origin_s, duration_s, start
+        What the times read at the first sample, the recording's length with its gaps, and its date and time if known.
     """
 
     file: str
     threshold: float
     origin: str
+    path: Path | None = None
 
     def __repr__(self) -> str:
         frozen = f"{self.percent_frozen:.1f}% of {self.scored_s:.0f} s frozen"
@@ -60,24 +70,42 @@ class Prediction(Labelled):
 
     @public
     def save(self, folder: PathLike) -> None:
-        """Write the summary, episodes, windows and picture, each named after the recording."""
-        from fogbench.reporting.figures.labelled import draw_labelled
+        """Write the summary, episodes, windows, ELAN file, picture and a page, each named after the recording.
 
+        An ELAN file that a rater has changed is kept, and the new one goes into the folder `relabelled` beside it.
+        """
         out, stem = as_path(folder), stem_of(self.file)
-        write_csv(out / f"{stem}.summary.csv", self.summary.round(3))
-        write_csv(out / f"{stem}.episodes.csv", self.episodes.round(3))
-        write_csv(out / f"{stem}.windows.csv", self.windows[["start_s", "stop_s", "score"]].round(6))
-        title = f"{self.file}: {len(self.episodes)} episodes, {self.percent_frozen:.1f}% of the time frozen"
-        draw_labelled(self, self.threshold, f"{title}\n{self.origin}", out / f"{stem}.png")
+        section = Section.of(self.file, self, self.threshold, write_files(self, out, Path(stem)))
+        write_page(out / f"{stem}.html", [section], {}, self.origin)
+
+
+def write_files(found: Prediction, out: Path, stem: Path) -> dict[str, Path]:
+    """Write all of a prediction's files but the page as `out/stem.*`. Returns their paths from `out`, by their kind."""
+    from fogbench.reporting.figures.labelled import draw_labelled
+
+    def path(ending: str) -> Path:
+        return out / stem.parent / f"{stem.name}.{ending}"
+
+    write_csv(path("summary.csv"), found.summary.round(3))
+    write_csv(path("episodes.csv"), found.episodes.round(3))
+    write_csv(path("windows.csv"), found.windows[["start_s", "stop_s", "score"]].round(6))
+    elan = write_elan(found, path("eaf"), found.origin, found.path)
+    title = f"{found.file}: {len(found.episodes)} episodes, {found.percent_frozen:.1f}% of the time frozen"
+    draw_labelled(found, found.threshold, f"{title}\n{found.origin}", path("png"))
+    written = {ELAN_FILE: elan, "episodes (CSV)": path("episodes.csv"), "scores (CSV)": path("windows.csv")}
+    if elan != path("eaf"):
+        written = {CORRECTED_ELAN_FILE: path("eaf")} | written
+    return {kind: each.relative_to(out) for kind, each in written.items()}
 
 
 @public
 def load_model(model: FittedModel | PathLike, workdir: PathLike | None = None) -> FittedModel:
-    """The model in a bundle's folder, ready for `predict`. It must be one that can label a recording."""
+    """The model in a bundle's folder, or the shipped one for "pretrained". It must be able to label a recording."""
     if isinstance(model, FittedModel):
         fitted = model
     else:
-        fitted = FittedModel(*load_bundle(as_path(model), installed_models(open_catalog(workdir))))
+        folder = _bundle_named(model)
+        fitted = FittedModel(*load_bundle(folder, _likeliest_first(open_catalog(workdir), folder)))
     if fitted.detector.task.classes != FOG_CLASSES or not fitted.detector.task.width:
         raise DataError(model, "is no FoG model with windows of one length, so it cannot label a recording")
     return fitted
@@ -93,6 +121,7 @@ def predict(
     chunk_mb: float = 8,
     workdir: PathLike | None = None,
     mirror: PathLike | None = None,
+    cores: int | None = None,
     **keys: Any,
 ) -> Prediction:
     """Find episodes of freezing in a recording of any length. Labels in it are never read.
@@ -100,11 +129,13 @@ def predict(
     Parameters
     ----------
     model
-        What `fogbench.fit` returns, or the folder that it was saved in.
+        `"pretrained"`, which takes any accelerometer at the lower back, thigh or ankle, however it is turned; or what
+        `fogbench.fit` returns, or the folder that it was saved in.
     recording
         The path of a file of any kind that `fogbench.inspect` reads, or a DataFrame with such columns.
     *overrides, **keys
-        Dataset keys that replace guesses, such as `"sensor.vertical=-y"` or `rate_hz=100`.
+        Dataset keys that replace guesses, such as `"sensor.vertical=-y"` or `rate_hz=100`. Of several sensors,
+        `"sensor.site=ankle"` picks one for `pretrained`.
     format
         The dataset whose files the recording is laid out like.
     threshold
@@ -115,6 +146,8 @@ def predict(
         The folder of your `config/`. By default the current one.
     mirror
         Has no effect. It is taken so that the same `workdir` and `mirror` can be given to every call.
+    cores
+        How many cores to use, at most. By default all that the process may use. It does not change the answer.
 
     Returns
     -------
@@ -123,7 +156,8 @@ def predict(
     Raises
     ------
     FogbenchError
-        If the model or the file cannot be read, or the file lacks a sensor or is in implausible units.
+        If the model or the file cannot be read, or the file lacks a sensor, is sampled too slowly or is in
+        implausible units.
 
     Examples
     --------
@@ -134,24 +168,57 @@ def predict(
     (['start_s', 'end_s', 'confidence'], [])
     >>> prediction.save("labelled")
     """
+    check_options(threshold, chunk_mb, cores)
+    fitted, source = load_model(model, workdir), as_input(recording)
+    changes, chunk_bytes = changed_keys(overrides, keys), max(1, int(chunk_mb * 2**20))
+    stream = open_recording(source, fitted, open_catalog(workdir), format, changes, chunk_bytes)
+    detector, about = fitted.detector, fitted.description
+    if detector.any_mounting:
+        detector = detector.for_channels(stream.channels)  # type: ignore[attr-defined]
+    threshold = about["threshold"] if threshold is None else threshold
+    step = round(about["step_s"] * detector.task.rate_hz)
+    # Threads that each score a stretch of their own never wait for one another, as those inside a library do.
+    with limited_threads(1 if detector.scores_in_parallel else cores):
+        labelled = label_stream(stream, detector, step, threshold, granted_cores(cores))
+    return Prediction(
+        **vars(labelled),
+        file=readable(Path(str(stream.file.file)).name),
+        threshold=threshold,
+        origin=labels_of(fitted),
+        path=source if isinstance(source, Path) else None,
+    )
+
+
+def check_options(threshold: float | None, chunk_mb: float, cores: int | None) -> None:
+    """Raise ConfigError unless these arguments of `predict` are possible."""
+    granted_cores(cores)
     if chunk_mb <= 0 or not 0 <= (threshold or 0) <= 1:
         raise ConfigError("`chunk_mb` must be positive, and `threshold` between 0 and 1.")
-    fitted = load_model(model, workdir)
-    detector, about = fitted.detector, fitted.description
-    changes, chunk_bytes = changed_keys(overrides, keys), max(1, int(chunk_mb * 2**20))
-    stream = _open(as_input(recording), fitted, open_catalog(workdir), format, changes, chunk_bytes)
-    threshold = about["threshold"] if threshold is None else threshold
-    labelled = label_stream(stream, detector, round(about["step_s"] * detector.task.rate_hz), threshold)
-    origin = f"model-labelled by {about['model']}, trained on {'; '.join(about['trained_on'])}"
-    return Prediction(**vars(labelled), file=Path(str(stream.file.file)).name, threshold=threshold, origin=origin)
 
 
-def _open(
-    source: Input, model: FittedModel, catalog: Catalog, layout: str | None, changes: Mapping[str, Any], chunk: int
-) -> SampleStream:
-    """As the user says, or else like the model's training files if it is like them, or else by guesses."""
-    channels, stated = model.detector.task.channels, file_layout(catalog, layout, changes)
-    if layout or not all(key.startswith(_KEYS_OF_ANY_LAYOUT) for key in changes):
-        return open_signal(source, stated, channels, chunk)
-    trained_on = {name: with_changes(deepcopy(each), changes) for name, each in model.description["formats"].items()}
-    return open_likeliest(source, trained_on, stated, channels, chunk)
+def labels_of(model: FittedModel) -> str:
+    """Whose labels these are, for every file that holds them."""
+    return f"model-labelled by {model.description['model']}, trained on {'; '.join(model.description['trained_on'])}"
+
+
+def readable(name: str) -> str:
+    """A file's name with a mark for each byte that is not UTF-8, so that it can be printed and stored."""
+    return name.encode(errors="replace").decode()
+
+
+def _bundle_named(model: PathLike) -> Path:
+    folder = as_path(model)
+    if model == NAME:
+        if not (folder / DESCRIPTION).is_file():
+            return SHIPPED
+        warnings.warn(f"The bundle in the folder ./{NAME} is used, not the model that fogbench ships.", stacklevel=2)
+    if not folder.exists():
+        raise DataError(folder, f"is not a model bundle. Name a folder that `fogbench fit` wrote, or `{NAME}`")
+    return folder
+
+
+def _likeliest_first(catalog: Catalog, bundle: Path) -> Iterator[Model]:
+    """The installed models, led by the one that the bundle names, which mostly spares composing the others."""
+    with suppress(ConfigError):
+        yield resolve(catalog, Model, str(read_json(bundle / DESCRIPTION).get("model")))
+    yield from installed_models(catalog)

@@ -1,18 +1,17 @@
 """fogbench predict"""
 
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from fogbench.api.predicting import load_model, predict
+from fogbench.api import predicting_files
+from fogbench.api.predicting import Prediction, readable
 from fogbench.commands.findings import print_findings
 from fogbench.commands.terminal import console, print_table
-from fogbench.errors import ConfigError, FogbenchError, describe
-from fogbench.reading.annotations.names import stem_of
+from fogbench.labelling.elan import RELABELLED
 
 
 def predict_files(
-    bundle: Path,
+    bundle: Path | str,
     paths: list[Path],
     out: Path,
     layout: str | None,
@@ -20,26 +19,37 @@ def predict_files(
     chunk_mb: float,
     workdir: Path,
     overrides: Sequence[str] = (),
+    cores: int | None = None,
 ) -> int:
     """Label each file, and return the exit status. A file that is refused stops no other."""
-    if twice := [stem for stem, count in Counter(stem_of(path.name) for path in paths).items() if count > 1]:
-        raise ConfigError(f"Two files are called {twice[0]}, so their results would overwrite each other.")
-    model, rows, origin = load_model(bundle, workdir), [], ""
-    for path in paths:
-        try:
-            found = predict(
-                model, path, *overrides, format=layout, threshold=threshold, chunk_mb=chunk_mb, workdir=workdir
-            )
-        except ConfigError:
-            raise
-        except FogbenchError as error:
-            console(stderr=True).print(f"Error: {describe(error)}", style="red")
-            continue
-        print_findings(found.guesses, found.repairs, found.warnings, about=f"{path}: ", stderr=True)
-        found.save(out)
-        rows.append([found.file, f"{found.scored_s / 60:.1f}", str(len(found.episodes)), f"{found.percent_frozen:.1f}"])
-        origin = found.origin
-    if rows:
+    done = predicting_files.predict_files(
+        bundle,
+        paths,
+        *overrides,
+        out=out,
+        format=layout,
+        threshold=threshold,
+        chunk_mb=chunk_mb,
+        progress=_print_outcome,
+        workdir=workdir,
+        cores=cores,
+    )
+    if len(done.summary):
+        rows = [
+            [each.file, f"{each.scored_s / 60:.1f}", str(each.episodes), f"{each.percent_frozen:.1f}"]
+            for each in done.summary.itertuples()
+        ]
         print_table(["file", "minutes", "episodes", "% time frozen"], rows, [False, True, True, True])
-        console().print(f"\nEpisodes are {origin}. Not a medical device.\nEpisodes, scores and pictures: {out}")
-    return 0 if len(rows) == len(paths) else 1
+        console().print(f"\nEpisodes are {done.summary['labels'][0]}. Not a medical device.")
+        for path in done.corrected:
+            kept = f"{path} has been edited and is kept; the new ELAN file is in {path.parent / RELABELLED}."
+            console().print(readable(kept), style="yellow")
+        console().print(readable(f"Episodes, scores and ELAN files: {out}\nOpen {done.page}"))
+    return 1 if done.refused else 0
+
+
+def _print_outcome(path: Path, outcome: Prediction | str) -> None:
+    if isinstance(outcome, str):
+        console(stderr=True).print(f"Error: {outcome}", style="red")
+    else:
+        print_findings(outcome.guesses, outcome.repairs, outcome.warnings, f"{readable(str(path))}: ", stderr=True)

@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from fogbench.datasets.resampling import ratio, resample, source_rows
 from fogbench.datasets.signals import Signals
+from fogbench.labelling.doubts import Observation, doubts, observe
+from fogbench.labelling.shared_work import SharedWork
 from fogbench.models.detector import Detector
 from fogbench.reading.rate import GAP_PERIODS
 from fogbench.runs import runs
@@ -34,10 +37,11 @@ class _Segment:
 class StreamScorer:
     """Scores windows every `step` samples (at the model's rate) of a signal that is fed in pieces at `rate_hz`.
 
-    Work is done in blocks counted from a segment's start, so how the input is cut up changes nothing.
+    Work is done in blocks counted from a segment's start, so how the input is cut up changes nothing. Nor does
+    the number of `cores`, which share the blocks if the detector allows it.
     """
 
-    def __init__(self, detector: Detector, step: int, rate_hz: float, block_s: float = 900) -> None:
+    def __init__(self, detector: Detector, step: int, rate_hz: float, block_s: float = 900, cores: int = 1) -> None:
         self.detector, self.step, self.rate_hz = detector, step, rate_hz
         task = detector.task
         self.up, self.down = ratio(rate_hz, task.rate_hz)
@@ -46,7 +50,9 @@ class StreamScorer:
         self.segment = _Segment(0)
         self.last_time_s = np.nan
         self.missing_samples = 0
-        self.windows: list[pd.DataFrame] = []
+        self._work: SharedWork[tuple[pd.DataFrame, Observation]] = SharedWork(
+            cores if detector.scores_in_parallel else 1
+        )
 
     def _whole_ratios(self, seconds: float) -> int:
         return math.ceil(seconds * self.rate_hz / self.down) * self.down
@@ -70,7 +76,13 @@ class StreamScorer:
     def finish(self) -> pd.DataFrame:
         """Segment, start and stop (samples at the model's rate), start_s, stop_s and score of every window."""
         self._close_segment()
-        return pd.concat(self.windows, ignore_index=True) if self.windows else pd.DataFrame()
+        blocks = [windows for windows, _ in self._work.results()]
+        return pd.concat(blocks, ignore_index=True) if blocks else pd.DataFrame()
+
+    def warnings(self) -> list[str]:
+        """After `finish`: the ways in which the signal is not what the detector learned from."""
+        observations = [observation for _, observation in self._work.results()]
+        return doubts(self.detector, observations) if observations else []
 
     def _close_segment(self) -> None:
         if self.segment.received > self.segment.scored:
@@ -88,24 +100,26 @@ class StreamScorer:
         first = max(0, (done - task.width) // self.step + 1) * self.step
         starts = np.arange(first, known - task.width + 1, self.step)
         if len(starts):
-            resampled = resample(values[:usable], self.rate_hz, task.rate_hz)
-            moments = times[source_rows(usable, self.rate_hz, task.rate_hz)]
-            local = starts - before
-            columns = {
-                "segment": segment.number,
-                "start": starts,
-                "stop": starts + task.width,
-                "start_s": moments[local],
-                "stop_s": moments[local + task.width - 1] + 1 / task.rate_hz,
-                "score": self._predict(resampled, local),
-            }
-            self.windows.append(pd.DataFrame(columns))
+            self._work.add(partial(self._score, segment.number, times[:usable], values[:usable], starts, before))
         dropped = max(0, usable - self.memory)
         segment.times, segment.values = [times[dropped:]], [values[dropped:]]
         segment.scored, segment.forgotten = end, segment.forgotten + dropped
 
-    def _predict(self, values: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        task = self.detector.task
-        signals = Signals.unlabelled(values, task.channels, task.classes, task.rate_hz)
-        windows = WindowSet.of(signals, task.width, pd.DataFrame({"start": starts, "length": task.width}))
-        return self.detector.predict(windows)[:, 1]
+    def _score(
+        self, segment: int, times: np.ndarray, values: np.ndarray, starts: np.ndarray, before: int
+    ) -> tuple[pd.DataFrame, Observation]:
+        """The windows at `starts` of a segment, whose first `before` samples at the model's rate are gone."""
+        task, local = self.detector.task, starts - before
+        resampled = resample(values, self.rate_hz, task.rate_hz)
+        signals = Signals.unlabelled(resampled, task.channels, task.classes, task.rate_hz)
+        windows = WindowSet.of(signals, task.width, pd.DataFrame({"start": local, "length": task.width}))
+        moments = times[source_rows(len(values), self.rate_hz, task.rate_hz)]
+        columns = {
+            "segment": segment,
+            "start": starts,
+            "stop": starts + task.width,
+            "start_s": moments[local],
+            "stop_s": moments[local + task.width - 1] + 1 / task.rate_hz,
+            "score": self.detector.predict(windows)[:, 1],
+        }
+        return pd.DataFrame(columns), observe(self.detector, windows)

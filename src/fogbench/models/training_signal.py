@@ -79,9 +79,9 @@ class TrainingSignal:
     def as_json(self) -> dict[str, Any]:
         return {name: np.round(value, 3).tolist() for name, value in vars(self).items()}
 
-    def is_unusual(self, moving: MovingWindows) -> np.ndarray:
-        """For each window, whether its spectrum lies outside those of training."""
-        return _mahalanobis(moving.spectrum - self.mean, self.covariance) > self.usual_distance
+    def is_unusual(self, spectrum: np.ndarray) -> np.ndarray:
+        """For each row of a MovingWindows' `spectrum`, whether it lies outside those of training."""
+        return _mahalanobis(spectrum - self.mean, self.covariance) > self.usual_distance
 
 
 def describe_training(windows: WindowSet) -> dict[str, dict[str, Any]]:

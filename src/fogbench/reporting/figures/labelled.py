@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from fogbench.labelling.recording import Labelled
+from fogbench.labelling.recording import Labelled, seconds_in_bins
 from fogbench.reporting.figures import plots
 from fogbench.reporting.figures.canvas import DETECTED, QUIET, save
 from fogbench.runs import runs
@@ -34,20 +34,11 @@ def _draw_shares(figure: Figure, labelled: Labelled, title: str) -> None:
     axes = figure.subplots()
     layers = (("scored", labelled.scored, QUIET), ("frozen", labelled.episodes[["start_s", "end_s"]], DETECTED))
     for name, spans, shade in layers:
-        percent = 100 * _seconds_in_bins(np.asarray(spans), edges_s) / (60 * minutes)
+        percent = 100 * seconds_in_bins(np.asarray(spans), edges_s) / (60 * minutes)
         axes.stairs(percent, (edges_s - first_s) / 3600, fill=True, color=shade, label=name)
     axes.set(xlabel="time (hours)", ylabel=f"% of each {minutes:g} minutes", ylim=(0, 100), title=title)
     axes.margins(x=0.005)
     figure.legend(loc="outside right upper")
-
-
-def _seconds_in_bins(spans: np.ndarray, edges_s: np.ndarray) -> np.ndarray:
-    """How much of each bin the spans cover. They are in order and apart."""
-    if len(spans) == 0:
-        return np.zeros(len(edges_s) - 1)
-    lengths = spans[:, 1] - spans[:, 0]
-    covered_so_far = np.column_stack([np.cumsum(lengths) - lengths, np.cumsum(lengths)])
-    return np.diff(np.interp(edges_s, spans.ravel(), covered_so_far.ravel()))
 
 
 def _draw_scores(figure: Figure, labelled: Labelled, threshold: float, title: str) -> None:

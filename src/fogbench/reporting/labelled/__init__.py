@@ -1,0 +1,1 @@
+"""The page of `fogbench predict`: one file, which needs neither a network nor scripts."""
