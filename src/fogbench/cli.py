@@ -1,5 +1,7 @@
 """The command line: arguments only. The work is in `fogbench.commands`."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -273,6 +275,9 @@ def main() -> None:
     warnings.showwarning = _show_warning
     # Or each BLAS library would start a thread for every core of the machine as it is imported.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # Imports make many objects and little garbage, and searching for it then and at exit takes a fifth of their time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     arguments = sys.argv[1:]
     split = arguments.index("--") if "--" in arguments and arguments[0] == "run" else len(arguments)
     try:

@@ -76,19 +76,18 @@ class _Stretch:
         """Those of the `width` samples before each end, a block of ends at a time."""
         count = max(1, _BLOCK_VALUES // (width * 3 * len(self.axes.sensors)))
         for at in range(0, len(ends), count):
-            samples = self._samples(ends[at : at + count], width)
-            yield Invariants(samples.reshape(len(samples), -1, 3, width), self.axes.gravity_from, self.rate_hz)
+            yield Invariants(self._samples(ends[at : at + count], width), self.axes.gravity_from, self.rate_hz)
 
     def _samples(self, ends: np.ndarray, width: int) -> np.ndarray:
-        """The `width` samples before each end, as (moment, axis of any sensor, time)."""
+        """The `width` samples before each end, as (moment, sensor, axis, time)."""
         first = max(0, ends.min() - width)
-        series = self.axes.matrix.reshape(-1, self.values.shape[1]) @ self.values[first : ends.max()].T
+        series = self.axes.series(self.values[first : ends.max()])
         starts = ends - width - first
         if starts.min() >= 0:
-            return sliding_window_view(series, width, axis=1).transpose(1, 0, 2)[starts]
+            return sliding_window_view(series, width, axis=2).transpose(2, 0, 1, 3)[starts]
         # Before the segment's start, the little that is known is mirrored.
         places = np.minimum(np.abs(starts[:, None] + np.arange(width)), ends[:, None] - 1)
-        return np.ascontiguousarray(series.take(places, axis=1).transpose(1, 0, 2))
+        return np.ascontiguousarray(series.take(places, axis=2).transpose(2, 0, 1, 3))
 
 
 def _running_mean(values: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:

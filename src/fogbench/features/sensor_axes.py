@@ -26,3 +26,7 @@ class SensorAxes:
         beside = [f"{sensor.rpartition('_')[0]}_acc" for sensor in self.sensors]
         # For each sensor, the one that tells it where gravity points.
         self.gravity_from = [self.sensors.index(name) if name in columns else at for at, name in enumerate(beside)]
+
+    def series(self, values: np.ndarray) -> np.ndarray:
+        """Turn `values` (sample, channel) into (sensor, axis, time)."""
+        return (self.matrix.reshape(-1, values.shape[1]) @ values.T).reshape(len(self.sensors), len(AXES), -1)

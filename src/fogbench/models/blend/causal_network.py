@@ -59,7 +59,7 @@ class CausalNetwork:
         ends, logits = windows.rows["start"] + windows.width, np.empty(len(windows))
         for segment, rows in windows.on_lattices(frame):
             first = max(ends[rows].min() - self.timing.reach, ends[rows[0]] % frame)
-            samples = self.axes.matrix @ windows.signals.segment_values(segment)[first : ends[rows].max()].T
+            samples = self.axes.series(windows.signals.segment_values(segment)[first : ends[rows].max()])
             logits[rows] = self.trained.logits(samples)[(ends[rows] - first) // frame - 1]
         return logits
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from fogbench.errors import DataError
@@ -78,6 +79,6 @@ def _text_parts(file: RawFile, wide: str | None, expect: Expectation, chunk_byte
             yield parsing.from_text(content, file, separator, head, expect, lines_before)
             if is_last:
                 return
-            lines_before += content.count(b"\n")
+            lines_before += int(np.count_nonzero(np.frombuffer(content, np.uint8) == ord("\n")))  # Beats `count`.
             head = replace(head, first_line=lines_before + 1)
             content, is_last = next_part(chunk_bytes, lines_before)
