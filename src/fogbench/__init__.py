@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from fogbench.api.reproducing import reproduce, verify
     from fogbench.api.running import StudyFailedError, run
     from fogbench.api.scoring import score
+    from fogbench.api.simulating import simulate
     from fogbench.api.splitting import Fold, folds
     from fogbench.api.status import catalog, status
     from fogbench.api.study_results import StudyResults
@@ -57,6 +58,7 @@ __all__ = [
     "reproduce",
     "run",
     "score",
+    "simulate",
     "status",
     "verify",
 ]
@@ -77,6 +79,7 @@ _API = {
     "reproducing": ("reproduce", "verify"),
     "running": ("StudyFailedError", "run"),
     "scoring": ("score",),
+    "simulating": ("simulate",),
     "splitting": ("Fold", "folds"),
     "status": ("catalog", "status"),
     "study_results": ("StudyResults",),

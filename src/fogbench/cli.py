@@ -14,7 +14,8 @@ from fogbench import __version__
 from fogbench.errors import ConfigError, FogbenchError, describe
 
 app = typer.Typer(
-    help="Benchmark detectors of freezing of gait. Start with: fogbench run demo",
+    help="Detect freezing of gait, and benchmark detectors of it. Start with: fogbench predict pretrained FILE, "
+    "or fogbench run demo",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -264,6 +265,18 @@ def predict(
     if not paths:
         raise ConfigError("Name at least one recording to label.")
     raise typer.Exit(predict_files(model, paths, out, layout, threshold, chunk_mb, workdir, overrides, cores))
+
+
+@app.command()
+def simulate(
+    file: Annotated[Path, typer.Argument(help="The CSV file to write.")],
+    seconds: Annotated[int, typer.Option(min=1, help="The length of the recording.")] = 120,
+    seed: Annotated[int, typer.Option(min=0, help="Each number gives another walk.")] = 0,
+) -> None:
+    """Write a simulated walk with freezes, to try `predict` on."""
+    from fogbench.commands.simulate import write_simulated
+
+    write_simulated(file, seconds, seed)
 
 
 def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:

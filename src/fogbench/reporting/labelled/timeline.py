@@ -48,9 +48,7 @@ def timeline(labelled: Labelled, threshold: float) -> Timeline:
     if length_s > _LONGEST_IN_DETAIL_S:
         return _of_shares(labelled, scored, episodes, length_s)
     row = Row("", _boxes(scored / length_s), _boxes(episodes / length_s), _curve(labelled, length_s))
-    caption = (
-        f"Episodes are shaded. The line is the score, from 0 to 1, and the dashes are the threshold, {threshold:g}."
-    )
+    caption = f"Episodes are blue. The line is the score, from 0 to 1, and the dashes are the threshold, {threshold:g}."
     return Timeline([row], _ticks(length_s), caption, HEIGHT * (1 - threshold))
 
 
