@@ -5,7 +5,7 @@ tables:
     where: {model: lstm, setting: "", scheme: random_half}
     scale: 1
     digits: 0
-    notes: [The paper's counts are for all 17 recordings. On a partial copy only the percentages compare.]
+    notes: ["The paper's counts are for all 17 recordings. On a partial copy neither counts nor percentages compare, since the longest regions decide the zeros of sequence splitting."]
     columns:
       - {label: zeros added, where: {metric: padding_samples}}
       - {label: samples, where: {metric: data_samples}}
@@ -49,12 +49,11 @@ tables:
 
   - name: table6
     title: "Table 6: trained on region padding, half of the windows tested (%)"
-    where: {model: lstm, setting: tuned, scheme: random_half, augmentation: padding_replication}
+    where: {model: lstm, scheme: random_half, augmentation: padding_replication}
     notes:
       - &never_freeze The claimed mean specificity includes 100% for the two patients who never freeze.
-      - In each fold, the measured figure takes the factor of the learning rate and the dropout that are best on validation rows.
+      - A line that is noted as tuned takes, in each fold, the factor of the learning rate and the dropout that are best on validation rows. Any other has a factor of 0.5 and no dropout.
     readings:
-      - {label: factor 0.5, where: {setting: "drop_rate_factor=0.5, lstm_dropout=0"}}
       - {label: factor 0.9, where: {setting: "drop_rate_factor=0.9, lstm_dropout=0"}}
       - {label: factor 0.5 with dropout, where: {setting: "drop_rate_factor=0.5, lstm_dropout=0.2"}}
       - {label: factor 0.9 with dropout, where: {setting: "drop_rate_factor=0.9, lstm_dropout=0.2"}}
