@@ -50,6 +50,11 @@ def atomic(path: Path) -> Iterator[Path]:
         remove(scratch)
 
 
+def cache_folder() -> Path:
+    """Where this user's runs keep what only saves time. It may be missing or read-only, and can be deleted."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "fogbench")  # noqa: PTH111
+
+
 def checksum(path: Path) -> str:
     """The SHA-256 of the file's bytes, in hexadecimal."""
     with path.open("rb") as stream:

@@ -18,7 +18,7 @@ from fogbench.running.slurm.commands import Status
 from fogbench.running.slurm.queue import Ended, Queue
 from fogbench.running.slurm.tasks import Request, Task, next_batch, submission
 from fogbench.running.slurm.verdicts import Verdict, judge
-from fogbench.stages.__main__ import is_lasting
+from fogbench.stages.execution import is_lasting
 
 FULL = "sbatch: error: QOSMaxSubmitJobPerUserLimit\nsbatch: error: Batch job submission failed: Job violates policy"
 

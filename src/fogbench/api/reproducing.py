@@ -28,7 +28,8 @@ from fogbench.results.references import find_reference, require_reference
 from fogbench.results.settings import settings_hash
 from fogbench.results.study_files import Results
 from fogbench.results.verification import Verdict, cell_identity, cell_name, settings_problem
-from fogbench.running.launch import Launch, usable_cores
+from fogbench.running.cores import usable_cores
+from fogbench.running.launch import Launch
 from fogbench.running.outcome import execute
 from fogbench.schema.plan import Data, Plan
 from fogbench.wording import counted

@@ -44,15 +44,12 @@ def find_local(name: str, dataset: Dataset, mirror: str | None) -> Source | None
 
 
 def find_downloaded(name: str, dataset: Dataset, folder: Path) -> Source:
-    """What has been downloaded into `folder`, or put there by hand. It may be nothing.
+    """What has been downloaded into `folder`, or put there by hand. It may be nothing, and nothing is changed.
 
-    A placeholder under a download's name is deleted, so that it is fetched again.
+    A folder with a placeholder under a download's name counts as empty, so that the download is fetched again.
     """
-    for place in dict.fromkeys([folder, _download_folder(dataset, folder)]):
-        for download in dataset.downloads:
-            if is_placeholder(place / download.file):
-                (place / download.file).unlink(missing_ok=True)
-        source = scan(place, dataset)
+    for place in _places(dataset, folder):
+        source = Source([], {}, []) if _placeholders(dataset, place) else scan(place, dataset)
         if source.recordings or source.unwanted:
             break
     return source
@@ -66,11 +63,16 @@ def fetch(name: str, dataset: Dataset, folder: Path) -> Source:
     elif dataset.downloads:
         # Datasets that share an archive are fetched side by side; the second finds the first one's file.
         with locked(target.with_name(f".{target.name}.lock")):
-            found = find_downloaded(name, dataset, folder)
+            for place in _places(dataset, folder):
+                for placeholder in _placeholders(dataset, place):
+                    placeholder.unlink(missing_ok=True)
             is_begun = any((target / download.file).exists() for download in dataset.downloads)
-            if is_begun or not (found.recordings or found.unwanted):
-                for download in dataset.downloads:
-                    _download(name, dataset, download, target)
+            if not is_begun:
+                placed_by_hand = find_downloaded(name, dataset, folder)
+                if placed_by_hand.recordings or placed_by_hand.unwanted:
+                    return placed_by_hand
+            for download in dataset.downloads:
+                _download(name, dataset, download, target)
     source = find_downloaded(name, dataset, folder)
     if not (source.recordings or source.unwanted):
         cause = "the download holds no recording" if dataset.downloads else "it has no download"
@@ -93,6 +95,14 @@ def missing(name: str, dataset: Dataset, folder: Path, cause: str) -> FogbenchEr
         + "\n".join(wanted)
         + f"\nOr put it in DIR/{name}/ and pass --mirror DIR."
     )
+
+
+def _places(dataset: Dataset, own_folder: Path) -> list[Path]:
+    return list(dict.fromkeys([own_folder, _download_folder(dataset, own_folder)]))
+
+
+def _placeholders(dataset: Dataset, folder: Path) -> list[Path]:
+    return [path for download in dataset.downloads if is_placeholder(path := folder / download.file)]
 
 
 def _download_folder(dataset: Dataset, own_folder: Path) -> Path:

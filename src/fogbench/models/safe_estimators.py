@@ -43,7 +43,7 @@ def load(path: Path) -> Any:
     """The estimator in a file that holds trusted types alone."""
     if foreign := _foreign_types(path.read_bytes()):
         raise DataError(path, f"holds types that could run code: {', '.join(foreign)}")
-    return _skops().load(path, trusted=_DATA_TYPES)
+    return import_skops().load(path, trusted=_DATA_TYPES)
 
 
 def _safe_bytes(estimator: Any) -> bytes:
@@ -52,7 +52,7 @@ def _safe_bytes(estimator: Any) -> bytes:
     foreign = [f"{kind.__module__}.{kind.__name__}" for kind in kinds if not kind.__module__.startswith(_LIBRARIES)]
     if not foreign:
         try:
-            content = _skops().dumps(estimator)
+            content = import_skops().dumps(estimator)
         except (TypeError, ValueError, AttributeError, RecursionError) as error:
             raise UnsavableError(f"The model cannot be saved, since it holds more than data: {error}") from error
         foreign = _foreign_types(content)
@@ -66,11 +66,11 @@ def _safe_bytes(estimator: Any) -> bytes:
 
 
 def _foreign_types(content: bytes) -> list[str]:
-    return sorted(set(_skops().get_untrusted_types(data=content)) - set(_DATA_TYPES))
+    return sorted(set(import_skops().get_untrusted_types(data=content)) - set(_DATA_TYPES))
 
 
-def _skops() -> Any:
-    """On import skops walks all of scikit-learn, which would load torch as well and take seconds."""
+def import_skops() -> Any:
+    """skops.io. On import it walks all of scikit-learn, which would load torch as well and take seconds."""
     hidden = sys.modules.setdefault("torch", None) is None  # type: ignore[arg-type]
     try:
         import skops.io

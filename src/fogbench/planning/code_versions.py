@@ -2,9 +2,9 @@
 
 import ast
 import hashlib
+import os
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,6 +12,7 @@ from pathlib import Path
 from fogbench.compat.moved import MOVED
 from fogbench.errors import ConfigError
 from fogbench.layout import PACKAGE, digest
+from fogbench.planning.parsed_modules import ParsedModule, ParsedModules
 from fogbench.schema.plan import ModuleHashes
 
 # These decide where results go and how settings are checked, not what results are.
@@ -20,14 +21,6 @@ _NEUTRAL_PACKAGE = "fogbench.schema."
 _NOT_NEUTRAL = "fogbench.schema.channels"
 # It imports every kind of model on demand; a job runs only one.
 _DISPATCHER = "fogbench.models.factory"
-
-
-@dataclass(frozen=True)
-class _Module:
-    hashes: ModuleHashes
-    imports: list[str]
-    # All names that it binds or uses.
-    names: set[str]
 
 
 def code_version(*modules: str) -> str:
@@ -48,10 +41,11 @@ def code_behind(*modules: str) -> dict[str, ModuleHashes]:
         if not name.startswith("fogbench.") and "." in name:
             waiting.append(name.rpartition(".")[0])  # Importing a module runs its package's __init__.py.
         if module := _find(name):
-            found[name] = module.hashes
+            found[name] = ModuleHashes(text=module.text_hash, syntax=module.syntax_hash)
             waiting += module.imports
         else:
             waiting += MOVED.get(name, [])
+    _parsed_modules().save()
     return found
 
 
@@ -93,25 +87,38 @@ def _is_neutral(module: str) -> bool:
     return module in _NEUTRAL or (module.startswith(_NEUTRAL_PACKAGE) and module != _NOT_NEUTRAL)
 
 
-def _find(module: str) -> _Module | None:
+def _find(module: str) -> ParsedModule | None:
     top, relative = module.partition(".")[0], module.replace(".", "/")
     if top == "" or top in sys.stdlib_module_names:
         return None
-    roots = [PACKAGE.parent] if top == "fogbench" else [Path(each) for each in sys.path if is_versioned(module, each)]
+    roots = [PACKAGE.parent] if top == "fogbench" else [each or "." for each in sys.path if is_versioned(module, each)]
     for root in roots:
-        for path in (root / relative / "__init__.py", root / f"{relative}.py"):
-            if path.is_file():
-                return _parse(path.read_bytes(), path, module)
+        for path in (f"{root}/{relative}/__init__.py", f"{root}/{relative}.py"):
+            if os.path.isfile(path):  # noqa: PTH113  Thousands are tried, and pathlib is ten times slower.
+                return _read(Path(path), module)
     return None
 
 
+def _read(path: Path, module: str) -> ParsedModule:
+    source, known = path.read_bytes(), _parsed_modules()
+    name = f"{module} {path.name}"
+    parsed = known.get(name)
+    if parsed is None or parsed.text_hash != text_hash(source):
+        known.add(name, parsed := _parse(source, path, module))
+    return parsed
+
+
 @cache
-def _parse(source: bytes, path: Path, module: str) -> _Module:
+def _parsed_modules() -> ParsedModules:
+    """Another Python, or other rules in this file, would parse the same text otherwise."""
+    return ParsedModules(digest([str(PACKAGE), sys.version, text_hash(Path(__file__).read_bytes())], 12))
+
+
+def _parse(source: bytes, path: Path, module: str) -> ParsedModule:
     nodes = _syntax_nodes(source, path)
     names = {getattr(node, key, None) or "" for node in nodes for key in ("name", "asname", "id")}
     importing = list(ast.iter_child_nodes(nodes[0])) if module == _DISPATCHER else nodes
-    hashes = ModuleHashes(text=text_hash(source), syntax=_hash_of(nodes))
-    return _Module(hashes, list(_imports(importing, module, path)), names)
+    return ParsedModule(text_hash(source), _hash_of(nodes), list(_imports(importing, module, path)), sorted(names))
 
 
 def _syntax_nodes(source: bytes, path: Path) -> list[ast.AST]:

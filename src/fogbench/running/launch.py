@@ -11,6 +11,7 @@ from pathlib import Path
 
 from fogbench.errors import ConfigError, unknown
 from fogbench.layout import HOME, Layout
+from fogbench.running.cores import usable_cores
 from fogbench.running.preparation import site_settings
 from fogbench.running.stopping import stages_to_finish
 from fogbench.schema.plan import Plan
@@ -69,8 +70,3 @@ def profile_folder(name: str) -> Path:
     if Path(name).is_dir():
         return Path(name).resolve()
     raise unknown("profile", name, [*packaged, "a folder with a Snakemake profile"])
-
-
-def usable_cores() -> int:
-    """How many cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -11,6 +11,7 @@ from fogbench.errors import DISK_ADVICE, FogbenchError
 from fogbench.layout import Layout
 from fogbench.running.display import Display
 from fogbench.running.exclusive import exclusive_run
+from fogbench.running.job_server import job_server
 from fogbench.running.launch import Launch, invocation
 from fogbench.running.preparation import prepare, stamps_to_drop
 from fogbench.running.stopping import stages_to_finish
@@ -39,11 +40,12 @@ def run(plan: Plan, launch: Launch, console: Console) -> tuple[int, list[str]]:
         check_disk(layout)
         prepare(plan, layout)
         with (
+            job_server(plan, launch, environment) as served_environment,
             following_server(plan, layout),
             subprocess.Popen(
                 command,
                 cwd=layout.workdir,
-                env=environment,
+                env=served_environment,
                 pass_fds=[lock],
                 stderr=subprocess.PIPE,
                 text=True,

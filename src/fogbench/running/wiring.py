@@ -141,5 +141,6 @@ class Wiring:
             log = self.layout.log(stage, slug(study))
             log.parent.mkdir(parents=True, exist_ok=True)
             with log.open("wb") as errors:
-                subprocess.run([sys.executable, "-P", "-m", "fogbench.stages", stage, study], stderr=errors)
+                command = [sys.executable, "-P", "-m", "fogbench.stages", stage, study]
+                subprocess.run(command, stderr=errors, env=os.environ | processes.ONE_THREAD)
             stamp(self.layout, stage, study).unlink(missing_ok=True)

@@ -15,7 +15,7 @@ from fogbench.processes import locked
 def least_used_gpus(layout: Layout, wanted: int) -> Iterator[None]:
     """Narrow CUDA_VISIBLE_DEVICES to the `wanted` GPUs that the fewest jobs use. Call it before CUDA starts."""
     with ExitStack() as seats:
-        if gpus := _visible_gpus() if wanted else []:
+        if gpus := visible_gpus() if wanted else []:
             if "CUDA_VISIBLE_DEVICES" not in os.environ:
                 os.environ["FOGBENCH_GPU_FOUND"] = "1"
             taken = gpus if len(gpus) <= wanted else _take_seats(layout, gpus, wanted, seats)
@@ -37,7 +37,8 @@ def _take_seats(layout: Layout, gpus: list[str], wanted: int, seats: ExitStack) 
     return taken
 
 
-def _visible_gpus() -> list[str]:
+def visible_gpus() -> list[str]:
+    """The GPUs that this process may use, as CUDA_VISIBLE_DEVICES names them."""
     if "CUDA_VISIBLE_DEVICES" in os.environ:
         names = (name.strip() for name in os.environ["CUDA_VISIBLE_DEVICES"].split(","))
         return list(dict.fromkeys(filter(None, names)))

@@ -24,6 +24,7 @@ quieten_mlflow()
 
 from mlflow import MlflowClient  # noqa: E402
 
+from fogbench.tracking.creating import create_local_store  # noqa: E402
 from fogbench.tracking.experiment import Experiment  # noqa: E402
 from fogbench.tracking.writing import RunWriter  # noqa: E402
 
@@ -115,17 +116,8 @@ def _delete_removed_models(experiment: Experiment, present: Collection[str]) -> 
 def _open_experiment(plan: Plan, layout: Layout) -> Experiment:
     owner = Owner(*mark_folder(layout), has_own_store=uses_own_store(layout))
     if owner.has_own_store:
-        _create_local_store(layout)
+        create_local_store(layout)
         local_store.point_artifacts_here(layout)
     client = MlflowClient(chosen_uri() or sqlite_uri(layout.store))
     artifact_location = None if uses_server() else (layout.artifacts.resolve() / plan.study).as_uri()
     return Experiment(client, plan, owner, artifact_location)
-
-
-def _create_local_store(layout: Layout) -> None:
-    """A new store gets its tables under another name, since a migration cut short cannot be finished."""
-    if not layout.store.exists() or not layout.store.stat().st_size:
-        from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
-        with files.atomic(layout.store) as scratch:
-            SqlAlchemyStore(sqlite_uri(scratch), local_store.artifact_root(layout)).engine.dispose()
