@@ -1,12 +1,11 @@
 """The data and commands that the benchmarks share."""
 
 import os
-import subprocess
-import sys
 import zipfile
 from functools import cache
 from pathlib import Path
 
+from benchmarks.release import TODAY, fogbench_of
 from fogbench.datasets.scratch import clean_into
 from fogbench.datasets.signals import Signals, load_signals, write_signals
 from fogbench.datasets.simulation import write_cohort
@@ -47,5 +46,4 @@ def daphnet_signals(scratch: Path, mirror: Path) -> Signals:
 
 
 def fogbench(*arguments: object) -> str:
-    command = [sys.executable, "-m", "fogbench", *map(str, arguments)]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    return fogbench_of(TODAY, *arguments)

@@ -6,9 +6,8 @@ from fogbench.results.jobs import Work
 from fogbench.schema.plan import Plan
 from fogbench.stages.gpus import visible_gpus
 
-# Our detectors that need no large library, and those that need torch though they have no `training`.
+# Our detectors that need no large library.
 _PLAIN_MODELS = ("fogbench.models.freeze_index.", "fogbench.models.perceptron.")
-_TORCH_MODELS = ("fogbench.models.blend.", "fogbench.models.pretrained.")
 _MODULES = {
     "data": ["fogbench.stages.window", "fogbench.stages.score", "fogbench.stages.train"],
     "estimators": ["fogbench.stages.train", "fogbench.models.estimators"],
@@ -26,7 +25,7 @@ def family_of(plan: Plan, work: Work) -> str:
     if work.stage != "train" or plan.cells[work.key].candidates:
         return "data"
     model = plan.cells[work.key].detector
-    if model.training or model.target.startswith(_TORCH_MODELS):
+    if model.training or model.holds_network:
         return "networks"
     return "data" if model.target.startswith(_PLAIN_MODELS) else "estimators"
 
