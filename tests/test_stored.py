@@ -32,7 +32,7 @@ def test_a_working_folder_of_format_1_opens_whole(tmp_path):
         archive.extractall(tmp_path, filter="data")
     study = tmp_path / "results/small"
     scores, predictions = Results.load(study).scores, pd.read_parquet(study / "predictions.parquet")
-    table = (study / "tables/comparison.md").read_text()
+    tables = {path.name: pd.read_csv(path) for path in study.glob("tables/*.csv")}
 
     status = fogbench.status("small", workdir=tmp_path)
     assert status.counts["done"] == 2
@@ -40,7 +40,11 @@ def test_a_working_folder_of_format_1_opens_whole(tmp_path):
     rebuilt = fogbench.report("small", publish=True, workdir=tmp_path)
     pd.testing.assert_frame_equal(rebuilt.scores, scores)
     pd.testing.assert_frame_equal(rebuilt.predictions, predictions)
-    assert (study / "tables/comparison.md").read_text() == table
+    assert "comparison.csv" in tables
+    for name, released in tables.items():
+        # The intervals are of another method now, and the tables have more columns.
+        kept = released.drop(columns=["95% low", "95% high"], errors="ignore")
+        pd.testing.assert_frame_equal(pd.read_csv(study / "tables" / name)[kept.columns], kept)
     assert fogbench.verify("small", workdir=tmp_path).exit_status == 0
 
     bundles = list(tmp_path.glob("results/_cells/*/folds/*/model"))

@@ -69,6 +69,14 @@ def test_a_new_model_is_ranked_and_tested_among_marked_rows(reference, layout):
     assert set(own.cells["model"]) == set(own.scores["model"]) == {"mine"}
 
 
+def test_a_model_under_another_protocol_stands_beside_the_reference_with_the_keys_that_match_it(reference, layout):
+    other = "equal" if set(reference.cells.get("balance", ["model"])) <= {"model", ""} else "model"
+    ranking = tables(renamed(reference, "random_forest", balance=other), layout).ranking()
+    assert len(ranking.rows) == 4
+    assert len(set(column(ranking, "balance, threshold"))) == 2
+    assert any("For a like-for-like comparison, give balance=" in note for note in ranking.notes)
+
+
 def test_of_a_sweep_only_the_tuned_row_competes(reference, layout):
     lucky, tuned = (
         renamed(reference, "fogbench", "mine(k=1)", ranked=0),

@@ -37,15 +37,15 @@ AUROCS = {
 
 def test_the_ranking_averages_over_datasets_where_most_models_meet():
     assert ranking_rows(results_of(AUROCS)) == [
-        ["1", "even", "0.780", "0.800", "0.760"],
-        ["2", "slow", "0.750", "0.950 †", "0.550 †"],
+        ["1", "even", "0.780", "0.800", "0.760", "", ""],
+        ["2", "slow †", "0.750", "0.950 †", "0.550 †", "1.000", "provisional"],
     ]
     assert ranking_rows(results_of(AUROCS, figures=())) == []
 
 
 def test_failing_on_the_hard_dataset_earns_no_rank():
     results = results_of(AUROCS | {("easy", "lucky", 2): 0.99, ("hard", "lucky", 2): None})
-    assert ranking_rows(results)[-1] == ["", "lucky", "", "0.990", "FAILED"]
+    assert ranking_rows(results)[-1] == ["", "lucky", "", "0.990", "FAILED", "", "not ranked: lacks a score"]
 
 
 def test_a_reference_holds_the_figures_that_its_study_asks_for(tmp_path):
@@ -59,7 +59,7 @@ def test_a_reference_holds_the_figures_that_its_study_asks_for(tmp_path):
 def test_a_network_that_has_not_seen_all_its_rows_is_marked_whatever_its_loss_does():
     results = results_of({("easy", "brief", 2): 0.6, ("easy", "even", 2): 0.8, ("easy", "forest", 2): 0.9})
     results.cells["passes"] = [0.3, 1.0, None]
-    assert [row[-1] for row in ranking_rows(results)] == ["0.900", "0.800", "0.600 †"]
+    assert [row[3] for row in ranking_rows(results)] == ["0.900", "0.800", "0.600 †"]
 
 
 def test_the_caveats_of_a_study_travel_with_each_published_table(tmp_path):

@@ -77,7 +77,7 @@ def evaluate(
     >>> model = make_pipeline(FunctionTransformer(lambda X: X.std(axis=2)), LogisticRegression())
     >>> results = fogbench.evaluate(model, "demo", name="spread", schemes=["group_kfold"], workdir="mine")
     >>> list(results.table["model"])
-    ['spread', 'never_fog']
+    ['spread', 'never_fog', 'always_fog']
     """
     kind = estimator if isinstance(estimator, type) else type(estimator)
     check_methods(estimator, kind.__name__)

@@ -67,7 +67,7 @@ def run(
     >>> import fogbench
     >>> results = fogbench.run("demo", models=["freeze_index"], schemes=["group_kfold"], quiet=True)
     >>> list(results.table["model"])
-    ['freeze_index', 'never_fog']
+    ['freeze_index', 'never_fog', 'always_fog']
     >>> auroc = results.scores.query("subject == 'pooled' and metric == 'auroc'")["value"].item()
     >>> auroc > 0.8
     True

@@ -85,6 +85,8 @@ def print_summary(layout: Layout, study: str) -> None:
     if len(rows) > _MOST_ROWS:
         whole = folder / "tables" / summary.get("file", "comparison.md")
         out.print(f"… and {len(rows) - _MOST_ROWS} more rows in {whole}")
+    if "answer" in summary:
+        out.print(f"\n{summary['answer']}", style="bold")
     out.print("\n" + "\n".join(summary["notes"]) + "\n", style="dim")
     places = {"Report": "report.html", "Tables": "tables", "Scores": "scores.csv", "Predictions": "predictions.parquet"}
     for name, file in places.items():

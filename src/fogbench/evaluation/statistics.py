@@ -5,33 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-ALPHA = 0.05
-RESAMPLES = 10_000
-_MOST_FOR_EXACT_TEST = 14
+from fogbench.evaluation.intervals import ALPHA as ALPHA
+from fogbench.evaluation.intervals import mean_interval
+from fogbench.evaluation.permutations import RESAMPLES as RESAMPLES
+from fogbench.evaluation.permutations import paired_permutation_p as paired_permutation_p
+from fogbench.evaluation.permutations import step_down_max_t
 
 
 def bootstrap_interval(values: np.ndarray) -> tuple[float, float]:
-    """The low and high end of the 95% percentile bootstrap interval of the mean; NaN for fewer than two values."""
+    """The low and high end of the 95% percentile bootstrap interval of the mean; NaN for fewer than two values.
+
+    It is too narrow for few values, so tables use `mean_interval`.
+    """
     if len(values) < 2:
         return np.nan, np.nan
     resamples = np.random.default_rng(0).integers(len(values), size=(RESAMPLES, len(values)))
     means = values[resamples].mean(axis=1)
     low, high = np.quantile(means, [ALPHA / 2, 1 - ALPHA / 2])
     return float(low), float(high)
-
-
-def paired_permutation_p(differences: np.ndarray) -> float:
-    """The two-sided p-value of the mean of paired `differences`, one a subject, by flipping their signs.
-
-    It is exact for up to 14 subjects, and sampled for more.
-    """
-    count = len(differences)
-    if count <= _MOST_FOR_EXACT_TEST:
-        bits_of_each_pattern = (np.arange(2**count)[:, None] >> np.arange(count)) & 1
-        signs = 1 - 2 * bits_of_each_pattern
-    else:
-        signs = np.vstack([np.ones(count), np.random.default_rng(0).choice([-1, 1], (RESAMPLES, count))])
-    return float(np.mean(np.abs(signs @ differences) >= abs(differences.sum()) - 1e-12))
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
@@ -43,8 +34,8 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 
 
 def can_separate(subjects: int, contenders: int) -> bool:
-    """Whether a contender that leads on every subject would differ significantly after Holm's correction."""
-    return (contenders - 1) * 2 / 2**subjects < ALPHA
+    """Whether a contender that leads on every subject could differ significantly from its rivals."""
+    return contenders > 1 and 2 / 2**subjects < ALPHA
 
 
 def cohens_dz(differences: np.ndarray) -> float:
@@ -58,7 +49,8 @@ class Standing:
     """A contender's mean over subjects, and how it compares with the contender that has the best mean.
 
     `low` and `high` bound the 95% interval. `behind` (the mean gap), `effect` (Cohen's dz) and the p-values are over
-    the subjects that both have, and are NaN for the best itself.
+    the subjects that both have, and are NaN for the best itself. `p` is unadjusted, `p_holm` allows for the number of
+    rivals, and `p_max_t` also for their correlation and for the choice of the best.
     """
 
     subjects: int
@@ -69,35 +61,52 @@ class Standing:
     effect: float
     p: float
     p_holm: float
+    p_max_t: float = np.nan
 
     @property
     def among_best(self) -> bool:
-        """Whether it is the best, or the corrected test cannot tell it from the best."""
-        return not self.p_holm < ALPHA
+        """Whether it is the best, or the adjusted test cannot tell it from the best."""
+        adjusted = self.p_holm if np.isnan(self.p_max_t) else self.p_max_t
+        return not adjusted < ALPHA
 
 
-def standings(by_subject: pd.DataFrame, lower_is_better: bool = False) -> dict[str, Standing]:
+def standings(
+    by_subject: pd.DataFrame, lower_is_better: bool = False, bounds: tuple[float, float] | None = None
+) -> dict[str, Standing]:
     """The standing of each contender, by name.
 
     `by_subject` has a row for each subject and a column for each contender. Contenders without values are left out.
+    `bounds` are the least and the most that the metric can be; see `mean_interval`.
     """
     table = by_subject.dropna(axis="columns", how="all")
     if table.empty:
         return {}
-    best = table.mean().idxmin() if lower_is_better else table.mean().idxmax()
-    gaps = {name: (table[best] - table[name]).dropna().to_numpy() for name in table if name != best}
-    p_values = {name: paired_permutation_p(gap) for name, gap in gaps.items()}
-    adjusted = dict(zip(p_values, holm(np.array(list(p_values.values()))), strict=True))
+    values = table.to_numpy(float)
+    merits = -values if lower_is_better else values
+    best = int(np.nanmean(merits, axis=0).argmax())
+    gaps = (merits[:, [best]] - merits)[~np.isnan(merits[:, best])]
+
+    is_rival = np.arange(values.shape[1]) != best
+    p, p_holm, p_max_t = np.full((3, len(is_rival)), np.nan)
+    p[is_rival] = [paired_permutation_p(_defined(gap)) for gap in gaps.T[is_rival]]
+    p_holm[is_rival] = holm(p[is_rival])
+    p_max_t[is_rival] = step_down_max_t(gaps[:, is_rival])
+
     result = {}
-    for name in table:
-        values, gap = table[name].dropna().to_numpy(), gaps.get(name, np.empty(0))
+    for at, name in enumerate(table):
+        own, gap = _defined(values[:, at]), _defined(gaps[:, at]) if is_rival[at] else np.empty(0)
         result[name] = Standing(
-            len(values),
-            float(values.mean()),
-            *bootstrap_interval(values),
+            len(own),
+            float(own.mean()),
+            *mean_interval(own, bounds),
             behind=float(abs(gap.mean())) if len(gap) else np.nan,
             effect=abs(cohens_dz(gap)),
-            p=p_values.get(name, np.nan),
-            p_holm=adjusted.get(name, np.nan),
+            p=float(p[at]),
+            p_holm=float(p_holm[at]),
+            p_max_t=float(p_max_t[at]),
         )
     return result
+
+
+def _defined(values: np.ndarray) -> np.ndarray:
+    return values[~np.isnan(values)]

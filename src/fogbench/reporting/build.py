@@ -14,6 +14,7 @@ from fogbench.reporting.comparison import contests
 from fogbench.reporting.figures.canvas import Picture, save
 from fogbench.reporting.figures.minimal_input import minimal_inputs
 from fogbench.reporting.figures.study import StudyFigures
+from fogbench.reporting.headline import headline
 from fogbench.reporting.tables.claimed import claimed_tables
 from fogbench.reporting.tables.formats import write_table
 from fogbench.reporting.tables.standard import StandardTables
@@ -34,8 +35,9 @@ def build_report(results: Results, layout: Layout, study: str) -> None:
             write_table(table, scratch)
     with files.atomic(folder / "figures") as scratch:
         scratch.mkdir()
-        pictures = _saved(StudyFigures(results, compared).all(), scratch)
+        pictures = _saved(StudyFigures(results, compared, claimed).all(), scratch)
         pictures += _saved(minimal_inputs(own, layout), scratch)
+    answer = headline(results, compared, claimed)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("fogbench", "reporting"), autoescape=True, undefined=jinja2.StrictUndefined
     )
@@ -43,6 +45,7 @@ def build_report(results: Results, layout: Layout, study: str) -> None:
         results=own,
         has_reference=results.from_reference.any(),
         about=results.provenance,
+        headline=answer,
         findings=findings(results, compared, claimed),
         caveats=standard.notes(),
         unfinished=results.cells[results.cells["state"] != "done"].to_dict("records"),
@@ -55,22 +58,30 @@ def build_report(results: Results, layout: Layout, study: str) -> None:
     # The terminal shows this at the end of a run, without loading any table library.
     main = tables[0]
     rows = [[[entry.text, entry.bold] for entry in row] for row in main.entries()]
-    summary: dict[str, object] = {
+    summary = {
         "columns": main.columns(),
         "numeric": main.numeric(),
         "rows": rows,
         "notes": main.notes,
+        "answer": answer,
+        "file": f"{main.name}.md",
     }
-    summary["file"] = f"{main.name}.md"
     files.write_json(folder / "summary.json", summary, indent=None)
 
 
-def _saved(pictures: Iterable[Picture], folder: Path) -> list[dict[str, str]]:
-    """Write each picture as a PDF in `folder`, and return its name, caption and SVG data URL for the page."""
-    embedded = []
+def _saved(pictures: Iterable[Picture], folder: Path) -> list[dict[str, object]]:
+    """Write each picture as a PDF in `folder`, and return what the page needs: its name, caption, SVG and width."""
+    embedded: list[dict[str, object]] = []
     for picture in pictures:
         save(picture.figure, folder / f"{picture.name}.pdf")
         picture.figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
         source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-        embedded.append({"name": picture.name, "caption": picture.caption, "source": source})
+        embedded.append(
+            {
+                "name": picture.name,
+                "caption": picture.caption,
+                "source": source,
+                "inches": picture.figure.get_figwidth(),
+            }
+        )
     return embedded

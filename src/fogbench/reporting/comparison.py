@@ -1,6 +1,6 @@
 """Group a study's cells into contests on the same test windows, with seeds averaged."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,147 +8,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fogbench.evaluation.metrics import WINDOW_METRICS
 from fogbench.evaluation.scoring import ALWAYS_FOG, NEVER_FOG
-from fogbench.evaluation.statistics import Standing, standings
-from fogbench.results.added import ESTIMATOR, FILE
-from fogbench.results.study_files import FROM_REFERENCE, SUMMARIES, Results
+from fogbench.evaluation.statistics import Standing, can_separate, standings
+from fogbench.reporting.contender import Contender as Contender
+from fogbench.reporting.convergence import still_improving as still_improving
+from fogbench.reporting.metrics import LOWER_IS_BETTER as LOWER_IS_BETTER
+from fogbench.reporting.metrics import METRIC_NAMES as METRIC_NAMES
+from fogbench.reporting.metrics import bounds_of, is_better
+from fogbench.reporting.metrics import metric_name as metric_name
+from fogbench.reporting.metrics import sort_key as sort_key
+from fogbench.results.study_files import Results
 from fogbench.schema.plan import CELL_COLUMNS, window_name
 
 SETTING_COLUMNS = [column for column in CELL_COLUMNS if column != "seed"]
-LOWER_IS_BETTER = ("eer", "false_alarms_per_hour", "false_alarm_minutes_per_hour", "detection_delay_s")
-_EQUAL = 1e-9
-_WITHOUT_FOG = ("false_alarms_per_hour", "specificity")
-# The constant guess on FoG data, that on other data, and the opposite of the first.
-GUESSES = (NEVER_FOG, "constant_guess", ALWAYS_FOG)
-# Follows a name in figures, which have no column for the source.
-REFERENCE_MARK = "‡"
-METRIC_NAMES = {
-    "auroc": "AUROC",
-    "auprc": "AUPRC",
-    "eer": "EER",
-    "f1": "F1",
-    "f1_macro": "macro F1",
-    "f1_weighted": "weighted F1",
-    "gmean": "G-mean",
-}
-
-
-def metric_name(metric: str) -> str:
-    """A metric's name as tables and figures show it, such as `macro F1` for `f1_macro`."""
-    return METRIC_NAMES.get(metric, metric.replace("_", " "))
-
-
-def sort_key(value: float, metric: str) -> float:
-    """A key that sorts values of `metric` with the best first and NaN last."""
-    if np.isnan(value):
-        return np.inf
-    return value if metric in LOWER_IS_BETTER else -value
-
-
-def place(value: float, values: Iterable[float], metric: str) -> int:
-    """The rank of `value` among `values`, from 1. Equal scores share one."""
-    return 1 + sum(sort_key(other, metric) < sort_key(value, metric) - _EQUAL for other in values)
-
-
-def still_improving(cells: pd.DataFrame) -> bool:
-    """Whether the budget cut short half the folds of these rows of cells.csv, or more."""
-    # Before every training row has been seen, a flat loss says nothing about convergence.
-    if "passes" in cells and cells["passes"].mean() < 1:
-        return True
-    return "folds" in cells and bool(cells["folds_still_improving"].mean() >= cells["folds"].mean() / 2)
-
-
-@dataclass
-class Contender:
-    """One setting of the grid over all its seeds: its rows of cells.csv and of scores.csv.
-
-    `name` is its value in the column that the study compares, which is usually the model.
-    """
-
-    name: str
-    setting: dict[str, Any]
-    cells: pd.DataFrame
-    scores: pd.DataFrame
-
-    @cached_property
-    def _values(self) -> dict[tuple[str, str], float]:
-        return self.scores.groupby(["subject", "metric"])["value"].mean().to_dict()
-
-    def value(self, metric: str, subject: str = "pooled") -> float:
-        """The metric of a subject, or of `pooled` or `mean`, averaged over seeds; NaN if it has none."""
-        return self._values.get((subject, metric), np.nan)
-
-    def by_subject(self, metric: str) -> pd.Series:
-        """The metric of each subject, averaged over seeds."""
-        values = {s: v for (s, name), v in self._values.items() if name == metric and s not in SUMMARIES}
-        return pd.Series(values, dtype=float)
-
-    def seed_spread(self, metric: str) -> float:
-        """The standard deviation, over seeds, of the mean over subjects; NaN with one seed."""
-        return float(self.scores.query("subject == 'mean' and metric == @metric")["value"].std())
-
-    def fact(self, name: str) -> float:
-        """The mean over seeds of a numeric column of cells.csv; NaN if there is no such column."""
-        return float(self.cells[name].mean()) if name in self.cells else np.nan
-
-    def remark(self, name: str) -> str:
-        """The distinct texts that its seeds have in a column of cells.csv, joined by semicolons."""
-        return "; ".join(filter(None, self.cells[name].unique())) if name in self.cells else ""
-
-    @property
-    def from_reference(self) -> bool:
-        return FROM_REFERENCE in self.cells and bool(self.cells[FROM_REFERENCE].any())
-
-    @property
-    def competes(self) -> bool:
-        """False for a single setting of a sweep. Only the row that is tuned on validation rows stands for those."""
-        return self.fact("ranked") != 0
-
-    @property
-    def is_audited(self) -> bool:
-        """Whether fogbench saw what the model was fitted on."""
-        return FILE not in self.remark("source")
-
-    @property
-    def source(self) -> str:
-        """Where its scores come from, as tables say it."""
-        if self.from_reference:
-            return "reference" if self.is_audited else "reference, not audited"
-        if not self.is_audited:
-            return "file, not audited"
-        return "evaluate" if ESTIMATOR in self.remark("source") else "this run"
-
-    @property
-    def label(self) -> str:
-        """Its name in figures."""
-        label = f"{self.name} {REFERENCE_MARK}" if self.from_reference else self.name
-        return label if self.is_audited else f"{label} (not audited)"
-
-    @property
-    def hole(self) -> str:
-        """What tables say of seeds without a result, such as `FAILED in 1 of 3 seeds`; empty if all are done."""
-        unfinished = self.cells[self.cells["state"] != "done"]
-        if unfinished.empty:
-            return ""
-        word = "FAILED" if (unfinished["state"] == "failed").any() else "not finished"
-        return word if len(unfinished) == len(self.cells) else f"{word} in {len(unfinished)} of {len(self.cells)} seeds"
-
-    @property
-    def still_improving(self) -> bool:
-        return still_improving(self.cells)
-
-    @property
-    def key(self) -> str | None:
-        """The key of the first finished seed's cell, which figures show; None if none has finished."""
-        return next(iter(self.cells.loc[self.cells["state"] == "done", "key"]), None)
+# Minutes come first: by their number, one endless false alarm would beat two short ones.
+_WITHOUT_FOG = ("false_alarm_minutes_per_hour", "false_alarms_per_hour", "specificity")
+CONSTANT_GUESS = "constant_guess"
+GUESSES = (NEVER_FOG, ALWAYS_FOG, CONSTANT_GUESS)
 
 
 @dataclass
 class Contest:
     """The contenders that differ only in what the study compares, and so stand in one ranking.
 
-    `setting` is what they share. `baseline` is the constant guess, or None while no cell is done. `data` says how much
-    of the dataset was there.
+    `setting` is what they share. `baseline` is the constant guess, or None while no cell is done; `always_fog` is its
+    opposite, which older results lack. `data` says how much of the dataset was there.
     """
 
     setting: dict[str, Any]
@@ -156,22 +41,40 @@ class Contest:
     baseline: Contender | None
     two_classes: bool
     data: str
+    always_fog: Contender | None = None
 
     def __post_init__(self) -> None:
+        self._tables: dict[str, pd.DataFrame] = {}
         self._standings: dict[str, dict[str, Standing]] = {}
 
     @property
     def title(self) -> str:
         """The shared setting for people, such as `daphnet · 2 s · loso`."""
+        return self.title_without()
+
+    def title_without(self, *columns: str) -> str:
+        """The title, less these columns of the setting."""
         shown = {**self.setting, "window_s": window_name(self.setting["window_s"])}
-        return " · ".join(str(value) for key, value in shown.items() if key != "budget" and value != "none")
+        hidden = ("budget", *columns)
+        return " · ".join(str(value) for key, value in shown.items() if key not in hidden and value != "none")
+
+    @property
+    def guesses(self) -> list[Contender]:
+        """The constant guesses that it has."""
+        return [each for each in (self.baseline, self.always_fog) if each]
 
     def metrics(self, wanted: list[str]) -> list[str]:
         """The wanted metrics, or those that stand in for them with more than two classes or without any FoG."""
         if self.baseline and self.shows_only_alarms(wanted):
-            return [metric for metric in _WITHOUT_FOG if not np.isnan(self.baseline.value(metric))]
+            return [metric for metric in _WITHOUT_FOG if metric in self._defined_without_fog]
         swap = {} if self.two_classes else {"auroc": "accuracy", "f1": "f1_macro"}
         return list(dict.fromkeys(swap.get(metric, metric) for metric in wanted))
+
+    @cached_property
+    def _defined_without_fog(self) -> set[str]:
+        """Those that every scored row has. Rows of an older reference lack the minutes."""
+        scored = [each for each in (*self.contenders, *self.guesses) if each.by_seed("specificity", "pooled")]
+        return {metric for metric in _WITHOUT_FOG if all(each.by_seed(metric, "pooled") for each in scored)}
 
     def shows_only_alarms(self, wanted: list[str]) -> bool:
         """Whether no test window is FoG, and the first of the wanted metrics is therefore undefined."""
@@ -180,29 +83,68 @@ class Contest:
             return False
         return bool(np.isnan(guess.value(wanted[0])))
 
-    @property
+    def leak(self, fact: str) -> float:
+        """The share `samples_seen` or `subjects_seen` of its folds; 0 if none of its contenders records it."""
+        shares = (each.fact(fact) for each in self.contenders if each.key)
+        return next((share for share in shares if not np.isnan(share)), 0)
+
+    @cached_property
+    def entrants(self) -> list[Contender]:
+        """All contenders but the single settings of sweeps."""
+        return [each for each in self.contenders if not each.is_single_setting]
+
+    @cached_property
     def competitors(self) -> list[Contender]:
-        """The contenders that are ranked: all but the single settings of sweeps."""
+        """The contenders that are ranked and tested."""
         return [each for each in self.contenders if each.competes]
 
-    @property
+    @cached_property
+    def by_name(self) -> dict[str, Contender]:
+        return {each.name: each for each in self.contenders}
+
+    @cached_property
     def has_reference(self) -> bool:
         return any(each.from_reference for each in self.contenders)
+
+    @cached_property
+    def mixes_protocols(self) -> bool:
+        """Whether its competitors differ in how class imbalance or the threshold was treated."""
+        return len({each.protocol for each in self.competitors}) > 1
+
+    def by_subject(self, metric: str) -> pd.DataFrame:
+        """The metric with a row for each subject and a column for each competitor."""
+        if metric not in self._tables:
+            self._tables[metric] = pd.DataFrame({each.name: each.by_subject(metric) for each in self.competitors})
+        return self._tables[metric]
 
     def standings(self, metric: str) -> dict[str, Standing]:
         """Each competitor's statistics over subjects, by name. Those without a value are left out."""
         if metric not in self._standings:
-            by_subject = pd.DataFrame({each.name: each.by_subject(metric) for each in self.competitors})
-            self._standings[metric] = standings(by_subject, metric in LOWER_IS_BETTER)
+            self._standings[metric] = standings(self.by_subject(metric), metric in LOWER_IS_BETTER, bounds_of(metric))
         return self._standings[metric]
 
     def among_best(self, contender: Contender, metric: str) -> bool:
-        """Whether the contender is the best of several, or cannot be told from the best. Tables set it in bold."""
+        """Whether the contender is the best of several, or not significantly worse than the best."""
         ranked = self.standings(metric)
         return len(ranked) > 1 and contender.name in ranked and ranked[contender.name].among_best
 
+    def is_bold(self, contender: Contender, metric: str) -> bool:
+        """Whether it is among the best, by a test that had subjects enough to say otherwise, and beats guessing."""
+        if not self.among_best(contender, metric):
+            return False
+        ranked = self.standings(metric)
+        return can_separate(ranked[contender.name].subjects, len(ranked)) and self.beats_guessing(contender, metric)
+
+    def beats_guessing(self, contender: Contender, metric: str) -> bool:
+        """Whether its mean is better than that of each constant guess."""
+        if metric not in (*WINDOW_METRICS, "segment_f1"):
+            return True  # A guess can have few false alarms or no delay, at a price that other metrics show.
+        # Nothing beats the specificity of never_fog or the sensitivity of always_fog.
+        to_beat = [value for guess in self.guesses if (value := guess.value(metric, "mean")) != 1]
+        return all(is_better(contender.value(metric, "mean"), value, metric) for value in to_beat)
+
     def ranked(self, metric: str) -> list[Contender]:
-        """The competitors from the best down, and then the single settings of sweeps in their own order."""
+        """The competitors from the best down, and then those that are not ranked, in their own order."""
         competitors = sorted(self.competitors, key=lambda each: sort_key(each.value(metric, "mean"), metric))
         return [*competitors, *(each for each in self.contenders if not each.competes)]
 
@@ -211,21 +153,38 @@ def contests(results: Results) -> list[Contest]:
     """Group the cells of `results` into contests, in the order of cells.csv."""
     compared = results.presentation.compare
     shared = [column for column in SETTING_COLUMNS if column != compared]
-    scores, baselines = (dict(iter(rows.groupby(SETTING_COLUMNS))) for rows in (results.scores, results.baseline))
+    scores, baselines, guesses = map(_BySetting, (results.scores, results.baseline, results.guesses))
     found = []
     for values, cells in results.cells.groupby(shared, sort=False):
         setting = dict(zip(shared, values, strict=True))
         data = results.data_of(setting["dataset"])
-        two_classes = "classes" not in data or len(data["classes"]) == 2
-        contenders, baseline = [], None
+        contenders = []
         for name, own in cells.groupby(compared, sort=False):
-            full = {column: own[column].iloc[0] for column in SETTING_COLUMNS}
-            identity = tuple(full.values())
-            contenders.append(Contender(name, full, own, scores.get(identity, results.scores[:0])))
-            if baseline is None and identity in baselines:
-                guess = GUESSES[0] if data["classes"][1] == "fog" else GUESSES[1]
-                constant = full | {"model": guess, "augmentation": "none"}
-                finished = own.loc[own["state"] == "done", ["key", "state"]]
-                baseline = Contender(guess, constant, finished, baselines[identity])
-        found.append(Contest(setting, contenders, baseline, two_classes, data.get("coverage", "")))
+            full = {column: (setting | {compared: name})[column] for column in SETTING_COLUMNS}
+            contenders.append(Contender(name, full, own, scores.rows(full)))
+        is_fog = "classes" not in data or data["classes"][1] == "fog"
+        baseline = next(_guesses(NEVER_FOG if is_fog else CONSTANT_GUESS, contenders, baselines), None)
+        always = next(_guesses(ALWAYS_FOG, contenders, guesses), None)
+        two_classes = "classes" not in data or len(data["classes"]) == 2
+        found.append(Contest(setting, contenders, baseline, two_classes, data.get("coverage", ""), always))
     return found
+
+
+class _BySetting:
+    """Finds the rows of one setting in a table like scores.csv."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self._table = table[["seed", "subject", "metric", "value"]]
+        self._positions = table.groupby(SETTING_COLUMNS).indices
+
+    def rows(self, setting: dict[str, Any]) -> pd.DataFrame:
+        return self._table.take(self._positions.get(tuple(setting.values()), []))
+
+
+def _guesses(name: str, contenders: list[Contender], stored: _BySetting) -> Iterator[Contender]:
+    """The guess of this name on the test windows of each contender, of those with most seeds first."""
+    for each in sorted(contenders, key=lambda each: -len(each.seeds)):
+        rows = stored.rows(each.setting | {"model": name} if name == ALWAYS_FOG else each.setting)
+        if len(rows):
+            finished = each.cells.loc[each.cells["state"] == "done", ["key", "state", "seed"]]
+            yield Contender(name, each.setting | {"model": name, "augmentation": "none"}, finished, rows)

@@ -1,10 +1,14 @@
-"""One order of the contenders over all datasets, for studies that ask for a ranking."""
+"""One order of the contenders over all datasets, and the test across datasets."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
-from fogbench.reporting.comparison import Contender, Contest, sort_key
+from fogbench.evaluation.across_datasets import Combined, across_datasets
+from fogbench.reporting.comparison import Contender, Contest
+from fogbench.reporting.metrics import LOWER_IS_BETTER, places, sort_key, spread
 from fogbench.results.study_files import Results
 
 
@@ -17,35 +21,113 @@ class Ranking:
 
     def entries(self, name: str) -> list[Contender | None]:
         """The contender of this name in each contest; None where it has none."""
-        return [next((each for each in contest.contenders if each.name == name), None) for contest in self.contests]
+        return [contest.by_name.get(name) for contest in self.contests]
 
     def contenders(self, name: str) -> list[Contender]:
         """The contender of this name in those contests that have one."""
         return [each for each in self.entries(name) if each]
 
     def average(self, name: str, metric: str, subject: str = "mean") -> float:
-        """The mean of a contender's metric over datasets; NaN if it lacks one, since skipping a hard one would help."""
-        return float(np.mean([each.value(metric, subject) if each else np.nan for each in self.entries(name)]))
+        """The mean of a contender's metric over datasets.
 
-    @property
+        It is NaN if the contender lacks a dataset or learned nothing on one, since skipping a hard one would help.
+        """
+        values = [each.value(metric, subject) if each and each.competes else np.nan for each in self.entries(name)]
+        return float(np.mean(values))
+
+    def seed_spread(self, name: str, metric: str, summary: str = "mean") -> float:
+        """The standard deviation of the average, over the seeds that it has on every dataset; NaN with one seed."""
+        of_datasets = [each.by_seed(metric, summary) if each else {} for each in self.entries(name)]
+        seeds = [seed for seed in of_datasets[0] if all(seed in values for values in of_datasets)]
+        return spread(float(np.mean([values[seed] for values in of_datasets])) for seed in seeds)
+
+    @cached_property
     def names(self) -> list[str]:
-        """The competitors' names, the best first."""
-        names = dict.fromkeys(each.name for contest in self.contests for each in contest.competitors)
+        """The names, the best first and those without a rank last. Single settings of sweeps are left out."""
+        names = dict.fromkeys(each.name for contest in self.contests for each in contest.entrants)
         return sorted(names, key=lambda name: sort_key(self.average(name, self.metric), self.metric))
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """The rank of each name that has one, the best first."""
+        return places({name: self.average(name, self.metric) for name in self.names}, self.metric)
+
+    @cached_property
+    def cohorts(self) -> dict[str, list[Contest]]:
+        """The contests by the people whom they test: variants of a dataset, such as `daphnet@ankle`, share theirs."""
+        found: dict[str, list[Contest]] = {}
+        for contest in self.contests:
+            found.setdefault(contest.setting["dataset"].partition("@")[0], []).append(contest)
+        return found
+
+    @cached_property
+    def tests(self) -> dict[str, Combined]:
+        """For each ranked name but the first, its test against the first. There is none with a single dataset."""
+        ranked = list(self.places)
+        if len(self.contests) < 2 or len(ranked) < 2:
+            return {}
+        # A person counts once, with the mean over the variants.
+        tables = [
+            pd.concat(contest.by_subject(self.metric)[ranked] for contest in variants).groupby(level=0).mean()
+            for variants in self.cohorts.values()
+        ]
+        return across_datasets(tables, ranked[0], self.metric in LOWER_IS_BETTER)
+
+    def is_bold(self, name: str) -> bool:
+        """Whether it beats guessing and is among the best, by a test that finds some other significantly worse."""
+        if name not in self.places:
+            return False
+        pairs = list(zip(self.contests, self.contenders(name), strict=True))
+        if len(pairs) == 1:
+            return self.contests[0].is_bold(pairs[0][1], self.metric)
+        is_among_best = name not in self.tests or self.tests[name].among_best
+        beats_guessing = any(contest.beats_guessing(each, self.metric) for contest, each in pairs)
+        return self._tells_any_apart and is_among_best and beats_guessing
+
+    @cached_property
+    def _tells_any_apart(self) -> bool:
+        return any(not test.among_best for test in self.tests.values())
 
 
 def rankings(results: Results, contests: list[Contest]) -> list[Ranking]:
     """A ranking for each setting in which the most contenders meet; none unless the study's `figures` asks for it."""
-    if "ranking" not in results.presentation.figures:
-        return []
+    return fullest(all_rankings(results, contests)) if "ranking" in results.presentation.figures else []
+
+
+def all_rankings(results: Results, contests: list[Contest]) -> list[Ranking]:
+    """A ranking for each setting, over the datasets that have it."""
     groups: dict[tuple[object, ...], list[Contest]] = {}
-    for contest in (each for each in contests if each.competitors):
+    for contest in (each for each in contests if each.entrants):
         groups.setdefault(tuple((contest.setting | {"dataset": ""}).values()), []).append(contest)
     wanted = results.presentation.metrics
     comparable = [_comparable(group, wanted) for group in groups.values()]
-    found = [Ranking(group, group[0].metrics(wanted)[0]) for group in comparable]
+    return [Ranking(group, group[0].metrics(wanted)[0]) for group in comparable]
+
+
+def fullest(found: list[Ranking]) -> list[Ranking]:
+    """The rankings with the most names."""
     most = max((len(ranking.names) for ranking in found), default=0)
     return [ranking for ranking in found if len(ranking.names) == most]
+
+
+def main_ranking(results: Results, contests: list[Contest]) -> Ranking | None:
+    """The ranking that the answer leads with: that with least leakage, then most ranks, then most datasets."""
+
+    def order(ranking: Ranking) -> tuple[float, ...]:
+        first = ranking.contests[0]
+        leaks = (first.leak("samples_seen") > 0, first.leak("subjects_seen") > 0)
+        return (
+            first.shows_only_alarms(results.presentation.metrics),
+            *leaks,
+            -len(ranking.places),
+            -len(ranking.contests),
+        )
+
+    scored = [contest for contest in contests if any(each.key for each in contest.entrants)]
+    whole = [ranking for ranking in all_rankings(results, scored) if ranking.places]
+    # If no contender has every dataset, each dataset still has its own order.
+    single = (ranking for contest in scored for ranking in all_rankings(results, [contest]) if ranking.places)
+    return min(whole or single, key=order, default=None)
 
 
 def _comparable(group: list[Contest], wanted: list[str]) -> list[Contest]:

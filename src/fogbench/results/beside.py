@@ -5,16 +5,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from fogbench import files
 from fogbench.errors import FogbenchError, describe
 from fogbench.layout import Layout, digest
-from fogbench.results.added import added_version
+from fogbench.results.added import FILE, added_version
 from fogbench.results.obstacles import Obstacle, Row, advice, obstacles
 from fogbench.results.references import find_reference
 from fogbench.results.study_files import FROM_REFERENCE, Results
 from fogbench.schema.plan import window_name
 
 _SETTING = ("dataset", "window_s", "scheme", "augmentation")
+_PROTOCOL = ["balance", "threshold"]
 
 
 def beside_version(layout: Layout, study: str) -> str:
@@ -56,7 +59,22 @@ def beside_reference(results: Results, layout: Layout, study: str) -> Results:
         notes.append("This reference does not record its channels; its data and counts of test windows are the same.")
     chosen = reference.only(reference.cells["key"].isin(keys))
     both = _marked(results, False).joined(_marked(chosen, True))
-    return _noted(both, notes, **{name: reference.provenance[name] for name in ("command", "fogbench", "commit")})
+    notes += _on_other_protocol(results, chosen)
+    made_by = {name: reference.provenance[name] for name in ("command", "fogbench", "commit")}
+    return _noted(both, notes, **made_by, merged=reference.provenance.get("merged", []))
+
+
+def _on_other_protocol(ours: Results, theirs: Results) -> Iterator[str]:
+    """How to treat imbalance and thresholds as the reference does, if the rows that fogbench fitted did not."""
+
+    def protocols(cells: pd.DataFrame) -> set[str]:
+        rows = cells.reindex(columns=_PROTOCOL, fill_value="").drop_duplicates().to_dict("records")
+        return {" ".join(f"{key}={value or 'model'}" for key, value in row.items()) for row in rows}
+
+    fitted, published = (protocols(each.cells[each.sources != FILE]) for each in (ours, theirs))
+    if len(published) == 1 and fitted - published:
+        (keys,) = published
+        yield f"The reference treats imbalance or thresholds otherwise. For a like-for-like comparison, give {keys}."
 
 
 def _setting(row: Row) -> tuple[Any, ...]:

@@ -12,7 +12,6 @@ import pyarrow.parquet as pq
 
 from fogbench import files
 from fogbench.datasets.coverage import coverage
-from fogbench.datasets.summary import summarise
 from fogbench.errors import DataError, FogbenchError
 from fogbench.layout import Layout
 from fogbench.results.added import PIPELINE, added_models
@@ -108,6 +107,8 @@ def _results_of(plan: Plan, layout: Layout) -> Results:
             details[key] = cell_details(cell_files)
     about = provenance(plan, layout)
     if plan.claims and any(table.channel_statistics for table in plan.claims.tables):
+        from fogbench.datasets.summary import summarise  # It brings every file reader, which few studies need here.
+
         for key, data in plan.data.items():
             if data.name in about["data"]:
                 about["data"][data.name]["channels"] = summarise(layout.manifest(key))["channels"]

@@ -46,18 +46,20 @@ def confusion(axes: Axes, counts: list[list[int]], classes: list[str]) -> None:
     axes.set(xlabel="predicted", ylabel="labelled")
 
 
-def heat_map(axes: Axes, table: pd.DataFrame, label: str, lowest: float) -> None:
+def heat_map(axes: Axes, table: pd.DataFrame, label: str, lowest: float, lower_is_better: bool = False) -> None:
     """Draw the table as colours from `lowest` up, beside a colour bar called `label`. A narrow one shows its values."""
     values, columns = table.to_numpy(), table.shape[1]
     highest = np.nanmax(values, initial=1)
-    image = axes.imshow(table, cmap="viridis", vmin=lowest, vmax=highest, aspect="auto")
+    image = axes.imshow(
+        table, cmap="viridis_r" if lower_is_better else "viridis", vmin=lowest, vmax=highest, aspect="auto"
+    )
     axes.figure.colorbar(image, label=label, extend="min" if lowest else "neither")
     axes.set_xticks(range(columns), table.columns, rotation=90 if columns > 10 else 0)
     axes.set_yticks(range(len(table)), table.index)
     if columns <= 12:
         for (row, column), value in np.ndenumerate(values):
             text = "" if np.isnan(value) else f"{value:.2f}"
-            ink = "black" if value > (highest + lowest) / 2 else "white"
+            ink = "black" if (value > (highest + lowest) / 2) != lower_is_better else "white"
             axes.text(column, row, text, ha="center", va="center", color=ink, size=7)
 
 

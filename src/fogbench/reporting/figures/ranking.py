@@ -1,33 +1,136 @@
-"""A ranking as dots with their intervals, a panel a dataset."""
+"""Mean scores as dots with their confidence intervals and seeds, a panel a dataset."""
 
-from fogbench.reporting.comparison import metric_name
-from fogbench.reporting.figures.canvas import DETECTED, LABELLED, QUIET, WIDTH, Picture, panels, shared_legend
+import textwrap
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.typing import ColorType
+
+from fogbench.reporting.comparison import Contender, Contest
+from fogbench.reporting.contender import NEVER_BEGAN
+from fogbench.reporting.figures.canvas import DETECTED, LABELLED, WIDTH, Picture, colour, panels, shared_legend
+from fogbench.reporting.figures.selection import MOST_PANELS, Selection, shown_of
+from fogbench.reporting.metrics import metric_name
 from fogbench.reporting.ranking import Ranking
+
+_MOST_ROWS = 40
+_MOST_SETTINGS = 6
+_ACROSS = 4
+_ROW_INCHES = 0.17
 
 
 def ranking_picture(ranking: Ranking, name: str) -> Picture:
     """Each contender's mean over subjects with its 95% interval, in the ranking's order, a panel for each dataset."""
-    names, count = ranking.names, len(ranking.contests)
-    labels = [ranking.contenders(each)[0].label for each in names]
-    figure, all_axes = panels(count, across=count, height=0.7 + 0.17 * len(names), width=min(WIDTH, 3.5 + 2 * count))
-    for axes in all_axes[1:]:
-        axes.sharex(all_axes[0])
-    for column, (axes, contest) in enumerate(zip(all_axes, ranking.contests, strict=True)):
-        standings = contest.standings(ranking.metric)
-        for row, each in enumerate(ranking.entries(listed)[column] for listed in names):
-            axes.axhline(row, color=QUIET, lw=0.5, zorder=0)
-            if each and (standing := standings.get(each.name)):
-                fill, label = ("white", "still improving") if each.still_improving else (DETECTED, "mean")
-                axes.plot([standing.low, standing.high], [row, row], color=DETECTED, label="95% interval")
-                axes.plot(standing.mean, row, "o", ms=4.5, color=DETECTED, markerfacecolor=fill, label=label)
-                if contest.has_reference and not each.from_reference:
-                    axes.axhspan(row - 0.5, row + 0.5, color=LABELLED, alpha=0.15, lw=0, zorder=0)
-        if contest.baseline:
-            guess = contest.baseline
-            axes.axvline(guess.value(ranking.metric, "mean"), color="0.5", lw=0.8, ls="--", label=guess.name)
-        axes.set_yticks(range(len(names)), labels if column == 0 else [""] * len(names))
-        axes.set(title=contest.title, xlabel=metric_name(ranking.metric), ylim=(len(names) - 0.5, -0.5))
+    everyone = [ranking.contenders(each)[0] for each in ranking.names]
+    rows = _first_rows(everyone)
+    all_axes = _panels(rows, len(ranking.contests), settings=1)
+    for axes, contest in zip(all_axes, ranking.contests, strict=True):
+        _draw(axes, rows, contest, ranking.metric, DETECTED)
+        _finish(axes, contest, ranking.metric, contest.title)
+    caption = (
+        f"Mean {metric_name(ranking.metric)} over subjects with its 95% confidence interval, in the order of its "
+        f"average over datasets.{shown_of(len(rows), len(everyone), 'contenders')}"
+    )
+    return _picture(name, caption, all_axes)
+
+
+def overview_picture(chosen: Selection, main: Ranking) -> Picture:
+    """As `ranking_picture` for a whole study: a colour for each setting, and that of the `main` ranking first."""
+    contests = [*main.contests, *chosen.most_contested(chosen.contests)]
+    settings = list(dict.fromkeys(contest.title_without("dataset") for contest in contests))[:_MOST_SETTINGS]
+    by_dataset: dict[str, list[Contest]] = {contest.setting["dataset"]: [] for contest in chosen.contests}
+    for contest in (each for each in chosen.contests if each.title_without("dataset") in settings):
+        by_dataset[contest.setting["dataset"]].append(contest)
+    groups = [group for group in by_dataset.values() if group][:MOST_PANELS]
+
+    everyone = {name: main.contenders(name)[0] for name in main.names}
+    for _, each in chosen.by_merit(contest for group in groups for contest in group):
+        everyone.setdefault(each.name, each)
+    rows = _first_rows(list(everyone.values()))
+    all_axes = _panels(rows, len(groups), max(map(len, groups)))
+    for axes, group in zip(all_axes, groups, strict=True):
+        group.sort(key=lambda contest: settings.index(contest.title_without("dataset")))
+        for at, contest in enumerate(group):
+            setting, offset = contest.title_without("dataset"), 0.8 * ((at + 0.5) / len(group) - 0.5)
+            shade = colour(settings.index(setting))
+            _draw(axes, rows, contest, chosen.metric(contest), shade, offset)
+            axes.plot([], [], "o-", ms=4, color=shade, label=setting)
+        _finish(axes, group[0], chosen.metric(group[0]), group[0].setting["dataset"])
+    caption = "The mean over subjects with its 95% confidence interval."
+    caption += shown_of(len(rows), len(everyone), "contenders")
+    caption += shown_of(sum(map(len, groups)), len(chosen.contests), "comparisons")
+    return _picture("overview", caption, all_axes)
+
+
+def _first_rows(contenders: list[Contender]) -> list[Contender]:
+    """As many as fit, in their order. Those of the reference give way to the study's own."""
+    kept = {each.name for each in sorted(contenders, key=lambda each: each.from_reference)[:_MOST_ROWS]}
+    return [each for each in contenders if each.name in kept]
+
+
+def _panels(rows: list[Contender], count: int, settings: int) -> list[Axes]:
+    height = 0.7 + _ROW_INCHES * max(1, settings * 0.55) * len(rows)
+    _, all_axes = panels(count, _ACROSS, height, width=min(WIDTH, 4.5 + 1.8 * count))
+    labels = [each.label for each in rows]
+    for at, axes in enumerate(all_axes):
+        own_labels = labels if at % _ACROSS == 0 else []
+        axes.set_yticks(range(len(own_labels)), own_labels)
+        axes.set_ylim(len(rows) - 0.5, -0.5)
         axes.tick_params("y", length=0)
+        stripes = [(row - 0.5, 1.0) for row in range(0, len(rows), 2)]
+        _bands(axes, stripes, "0.955")
+    return all_axes
+
+
+def _bands(axes: Axes, bands: list[tuple[float, float]], shade: ColorType) -> None:
+    """Shade rows, each given by its top and height, over the whole width."""
+    corners = [[(0, top), (1, top), (1, top + height), (0, top + height)] for top, height in bands]
+    shapes = PolyCollection(corners, facecolors=shade, lw=0, zorder=0, transform=axes.get_yaxis_transform())
+    axes.add_collection(shapes, autolim=False)
+
+
+def _draw(
+    axes: Axes, rows: list[Contender], contest: Contest, metric: str, shade: ColorType, offset: float = 0
+) -> None:
+    """Draw one contest's contenders, each `offset` below the middle of its row."""
+    standings = contest.standings(metric)
+    placed = [(at + offset, each) for at, row in enumerate(rows) if (each := contest.by_name.get(row.name))]
+    ranked = [(y, each, standings[each.name]) for y, each in placed if each.name in standings]
+    if ranked:
+        ys, lows, highs = zip(*((y, standing.low, standing.high) for y, _, standing in ranked), strict=True)
+        axes.hlines(ys, lows, highs, color=shade, lw=1.1)
+
+    def dots(points: list[tuple[float, float]], label: str | None, **style: Any) -> None:
+        if points:
+            style = {"ms": 4.5, "color": shade} | style
+            axes.plot(*zip(*points, strict=True), ls="", label=label, **style)
+
+    dots([(standing.mean, y) for y, each, standing in ranked if not each.is_provisional], None, marker="o")
+    provisional = [(standing.mean, y) for y, each, standing in ranked if each.is_provisional]
+    dots(provisional, "provisional: still improving", marker="o", markerfacecolor="white")
+    unlearned = [(each.value(metric, "mean"), y) for y, each in placed if each.never_began]
+    dots(unlearned, f"not ranked: {NEVER_BEGAN}", marker="x", color="0.4")
+    seeds = [(x, y) for y, each, _ in ranked if len(each.seeds) > 1 for x in each.by_seed(metric).values()]
+    dots(seeds, "single seeds", marker="|", color="black", ms=6, markeredgewidth=0.7)
+    if contest.has_reference:
+        _bands(axes, [(y - offset - 0.5, 1) for y, each in placed if not each.from_reference], (LABELLED, 0.15))
+
+
+def _finish(axes: Axes, contest: Contest, metric: str, title: str) -> None:
+    if guess := contest.baseline:
+        axes.axvline(guess.value(metric, "mean"), color="0.5", lw=0.8, ls="--", label=guess.name)
+    axes.set(title=textwrap.fill(title, 40), xlabel=metric_name(metric))
+    axes.locator_params("x", nbins=5)
+
+
+def _picture(name: str, caption: str, all_axes: list[Axes]) -> Picture:
+    """Give the panels of one metric the same scale, and add the legend."""
+    limits = [(axes.get_xlabel(), axes.get_xlim()) for axes in all_axes]
+    for axes in all_axes:
+        ends = [end for label, own in limits if label == axes.get_xlabel() for end in own]
+        axes.set_xlim(min(ends), max(ends))
+    figure = all_axes[0].get_figure(root=True)
+    assert figure
     shared_legend(figure)
-    caption = f"Mean {metric_name(ranking.metric)} over subjects, in the order of its average over datasets."
     return Picture(name, caption, figure)

@@ -3,6 +3,7 @@
 import re
 import textwrap
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -38,10 +39,20 @@ def write_table(table: Table, folder: Path) -> None:
     """Write the table into `folder` as .md, .tex and .csv, under its name."""
     files.write_text(folder / f"{table.name}.md", to_markdown(table))
     files.write_text(folder / f"{table.name}.tex", to_latex(table))
-    values = [[entry.value for entry in row] for row in table.entries(for_csv=True)]
-    write_csv(folder / f"{table.name}.csv", pd.DataFrame(values, columns=table.columns(for_csv=True), dtype=object))
+    write_csv(folder / f"{table.name}.csv", _values(table))
 
 
+def _values(table: Table) -> pd.DataFrame:
+    """The table's plain values. A spread over seeds gets a column of its own, after all others."""
+    values, spreads = {}, {}
+    for name, column in zip(table.columns(for_csv=True), zip(*table.entries(for_csv=True), strict=True), strict=True):
+        values[name] = [entry.value for entry in column]
+        if any(entry.spread is not None for entry in column):
+            spreads[f"{name}, SD over seeds"] = [entry.spread for entry in column]
+    return pd.DataFrame(values | spreads, dtype=object)
+
+
+@lru_cache(maxsize=4096)
 def markdown_text(text: str) -> str:
     """The text on one line, escaped so that Markdown and HTML show it as it is."""
     text = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
@@ -64,6 +75,7 @@ def to_markdown(table: Table) -> str:
     return "\n".join([f"### {markdown_text(table.title)}", "", *(f"| {' | '.join(r)} |" for r in rows), "", *notes, ""])
 
 
+@lru_cache(maxsize=4096)
 def latex_text(text: str) -> str:
     """The text escaped for pdflatex. A character that it cannot set is shown by its code point."""
 
@@ -85,15 +97,17 @@ def to_latex(table: Table) -> str:
         return rf"\textbf{{{latex_text(entry.text)}}}" if entry.bold else latex_text(entry.text)
 
     rows = [" & ".join(map(cell, row)) + r" \\" for row in table.entries()]
+    alignments = "".join("r" if numeric else "l" for numeric in table.numeric())
+    headings = " & ".join(map(_latex_heading, table.columns()))
     lines = []
     for first in range(0, len(rows), _LATEX_ROWS):
         lines += [
             r"\begin{table}[htbp]",
             r"\centering\scriptsize\setlength{\tabcolsep}{3pt}",
             rf"\caption{{{latex_text(table.title)}{' (continued)' if first else ''}}}",
-            rf"\begin{{tabular}}{{{''.join('r' if numeric else 'l' for numeric in table.numeric())}}}",
+            rf"\begin{{tabular}}{{{alignments}}}",
             r"\hline",
-            " & ".join(_latex_heading(column) for column in table.columns()) + r" \\",
+            headings + r" \\",
             r"\hline",
             *rows[first : first + _LATEX_ROWS],
             r"\hline",

@@ -5,11 +5,23 @@ from collections.abc import Iterator
 import pandas as pd
 
 from fogbench.reporting.comparison import Contest
+from fogbench.reporting.tables.protocols import on_protocols
 from fogbench.reporting.tables.tuning import TUNING_NOTE
 from fogbench.results.added import ESTIMATOR, FILE, PIPELINE
 from fogbench.results.study_files import Results
 
-IMPROVING = "† Still improving when its budget ended: draw no conclusion against it."
+IMPROVING = (
+    "† Provisional: the network was still improving when its budget ended, or did not learn in some folds. "
+    "Its score and rank may understate it."
+)
+NOT_LEARNING = (
+    "A network that did not learn in half its folds or more is neither ranked nor tested: its training loss stayed at "
+    "that of a constant prediction, so its score says nothing of the model."
+)
+BOLD = (
+    "Bold marks the best mean over subjects and those that are not significantly worse (paired permutation test, "
+    "step-down max-T, 5% level). Nothing is bold with fewer than six subjects, or if a constant guess does as well."
+)
 
 
 def study_notes(results: Results, contests: list[Contest]) -> list[str]:
@@ -19,6 +31,8 @@ def study_notes(results: Results, contests: list[Contest]) -> list[str]:
         *results.data_notes,
         *_on_cleaning(results),
         f"Budget: {', '.join(results.cells['budget'].unique())}.",
+        *_on_seeds(contests),
+        *on_protocols(contests),
         *results.presentation.notes,
         *_on_doubtful_scores(results, contests),
         *_on_training(results),
@@ -38,6 +52,19 @@ def _on_sources(results: Results) -> Iterator[str]:
     yield from dict.fromkeys(results.provenance.get("added", {}).get("notes", []))
 
 
+def _on_seeds(contests: list[Contest]) -> Iterator[str]:
+    counts = sorted({len(each.seeds) for contest in contests for each in contest.contenders if each.key})
+    if counts == [1]:
+        yield "One seed only, so the spread over seeds is unknown. The seed also draws the folds; try seeds=[0,1,2]."
+    elif len(counts) == 1:
+        yield f"Scores are means over {counts[0]} seeds, which also draw the folds; ± is the standard deviation."
+    elif counts:
+        yield (
+            f"Scores are means over {counts[0]} to {counts[-1]} seeds, which also draw the folds; ± is the standard "
+            "deviation. Rows with fewer seeds were tested on fewer sets of folds, and one seed shows no spread."
+        )
+
+
 def _on_cleaning(results: Results) -> Iterator[str]:
     for name, data in results.provenance["data"].items():
         if warnings := data.get("warnings"):
@@ -51,8 +78,10 @@ def _on_doubtful_scores(results: Results, contests: list[Contest]) -> Iterator[s
         yield "Under the smoke budget models barely train, so their scores mean nothing."
     if absent := " ".join(dict.fromkeys(" ".join(cells["absent_recordings"]).split())):
         yield f"The scheme names recordings that the data lacks: {absent}."
-    if any(each.still_improving for contest in contests for each in contest.contenders):
+    if any(each.is_provisional for contest in contests for each in contest.contenders):
         yield IMPROVING
+    if any(each.never_began for contest in contests for each in contest.contenders):
+        yield NOT_LEARNING
     if "samples_seen" in cells and (leaky := cells["samples_seen"] > 0).any():
         yield f"Under {_listed(cells['scheme'][leaky])}, test samples also occur in training, which inflates scores."
     if "folds_of_one_class" in cells and cells["folds_of_one_class"].sum():

@@ -1,29 +1,30 @@
 """The tables that every study gets."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 from fogbench.evaluation.episodes import MERGE_GAP_S
-from fogbench.reporting.comparison import Contender, Contest, metric_name, place
-from fogbench.reporting.ranking import rankings
+from fogbench.reporting.comparison import GUESSES, Contender, Contest
+from fogbench.reporting.metrics import metric_name, style_of
+from fogbench.reporting.tables.notes import BOLD as BOLD
 from fogbench.reporting.tables.notes import IMPROVING as IMPROVING
-from fogbench.reporting.tables.notes import study_notes
+from fogbench.reporting.tables.ranked import across_datasets_table, ranking_table
+from fogbench.reporting.tables.rows import Row as Row
+from fogbench.reporting.tables.rows import Rows, marked_score, score
 from fogbench.reporting.tables.table import Entry, Table, number, p_value
 from fogbench.reporting.tables.tuning import tuning_tables
-from fogbench.results.added import PIPELINE
-from fogbench.results.study_files import Results
+from fogbench.results.study_files import SUMMARIES, Results
 from fogbench.schema.plan import window_name
 
-Row = dict[str, Entry | str]
-BOLD = (
-    "Bold marks the best mean over subjects, and all that a paired permutation test with Holm's correction "
-    "cannot tell from it at 5%."
+BASELINE = (
+    "Baselines: never_fog never predicts FoG, always_fog always does, and constant_guess predicts the commonest class."
 )
-BASELINE = "never_fog always predicts no freeze; constant_guess always predicts one class, the commonest of several."
 _EPISODE_COLUMNS = {
     "episodes caught": ("episodes_caught", ".0%"),
     "false alarms an hour": ("false_alarms_per_hour", ".1f"),
+    "false alarm minutes an hour": ("false_alarm_minutes_per_hour", ".1f"),
     "delay (s)": ("detection_delay_s", ".2f"),
     "segment F1": ("segment_f1", ".3f"),
     "% frozen": ("percent_frozen", ".1f"),
@@ -35,17 +36,14 @@ _EPISODE_COLUMNS = {
 }
 
 
-def _marked(contender: Contender, value: float, bold: bool = False) -> Entry:
-    """A score with what casts doubt on it, for tables that have no column for that."""
-    entry = number(value)
-    text = " ".join(filter(None, [entry.text, "†" * contender.still_improving, contender.hole]))
-    return Entry(entry.value if entry.text else contender.hole, text, bold)
-
-
 def _seen(contender: Contender, fact: str) -> Entry:
     """The share of test samples or subjects that training has too. For scores from a file it is a lower bound."""
     share = number(contender.fact(fact), ".0%")
     return share if contender.is_audited else Entry(share.value, f"at least {share.text}" if share.text else "unknown")
+
+
+def _share_of_folds(contender: Contender, column: str) -> str:
+    return f"{count} of {contender.folds()}" if (count := contender.folds(column)) else ""
 
 
 class StandardTables:
@@ -54,87 +52,23 @@ class StandardTables:
     def __init__(self, results: Results, contests: list[Contest]) -> None:
         self.results, self.contests = results, contests
         self.metrics = results.presentation.metrics
-        self._shared_notes = study_notes(results, contests)
-        self._is_augmented = (results.cells["augmentation"] != "none").any()
-        self._has_other_sources = (results.from_reference | (results.sources != PIPELINE)).any()
+        self._maker = Rows(results, contests)
+        self._rows, self._table = self._maker.of_contenders, self._maker.table
 
     def all(self) -> Iterator[Table]:
         """The tables that have rows, the main one first."""
         grids = dict.fromkeys(metric for contest in self.contests for metric in contest.metrics(self.metrics))
         tables = [self.ranking(), self.comparison(), *map(self.grid, grids), self.window_metrics(), self.statistics()]
-        tables += [self.episodes(), self.leakage(), self.cost(), *tuning_tables(self.results)]
-        return (table for table in tables if table.rows)
+        tables += [across_datasets_table(self._maker), self.seeds(), self.episodes(), self.leakage(), self.cost()]
+        return (table for table in (*tables, *tuning_tables(self.results)) if table.rows)
 
     def notes(self, *own: str) -> list[str]:
         """The given notes, followed by those that every table of the study has."""
-        return [*own, *self._shared_notes]
-
-    def _source(self, *contenders: Contender) -> str:
-        """The text of the `source` column. It is empty if all rows are of the study's run, which hides it."""
-        sources = [each.source for each in contenders if "source" in each.cells]
-        return " + ".join(dict.fromkeys(sources)) if self._has_other_sources else ""
-
-    def _rows(self, cells: Callable[[Contest, Contender], Row | None], with_baseline: bool = True) -> list[Row]:
-        """A row for each contender, the best first: its setting, what `cells` gives for it, and its status.
-
-        A contender for which `cells` gives None has no row.
-        """
-        rows = []
-        for contest in self.contests:
-            ranked = contest.ranked(contest.metrics(self.metrics)[0])
-            baselines = [contest.baseline] if with_baseline and contest.baseline else []
-            for contender in [*ranked, *baselines]:
-                if (own := cells(contest, contender)) is not None:
-                    setting = contender.setting
-                    opening: Row = {
-                        "dataset": setting["dataset"],
-                        "scheme": setting["scheme"],
-                        "window": window_name(setting["window_s"]),
-                        "augmentation": setting["augmentation"] if self._is_augmented else "",
-                        "model": setting["model"] + " †" * contender.still_improving,
-                        "source": self._source(contender),
-                    }
-                    status = contender.hole or ("" if contender.competes else "not ranked")
-                    closing: Row = {"status": status, "budget": setting["budget"], "data": contest.data}
-                    rows.append(opening | own | closing)
-        return rows
-
-    def _table(self, name: str, title: str, rows: list[Row], *notes: str) -> Table:
-        one_budget = ("budget",) if self.results.cells["budget"].nunique() == 1 else ()
-        return Table(name, title, rows, self.notes(*notes), (*one_budget, "data"))
+        return self._maker.notes(*own)
 
     def ranking(self) -> Table:
         """The contenders in the order of their average over datasets, with a column for each dataset."""
-        rows: list[Row] = []
-        for ranking in rankings(self.results, self.contests):
-            first, metric = ranking.contests[0], ranking.metric
-            averages = {name: ranking.average(name, metric) for name in ranking.names}
-            for name, value in averages.items():
-                average, rank = number(value), place(value, averages.values(), metric)
-                row: Row = {
-                    "scheme": first.setting["scheme"],
-                    "window": window_name(first.setting["window_s"]),
-                    "rank": number(rank if average.text else None, ".0f"),
-                    self.results.presentation.compare: name,
-                    "source": self._source(*ranking.contenders(name)),
-                    f"average {metric_name(metric)}": average,
-                }
-                for contest, each in zip(ranking.contests, ranking.entries(name), strict=True):
-                    row[contest.setting["dataset"]] = (
-                        _marked(each, each.value(metric, "mean"), contest.among_best(each, metric)) if each else ""
-                    )
-                for other in first.metrics(self.metrics)[1:]:
-                    row[f"average pooled {metric_name(other)}"] = number(ranking.average(name, other, "pooled"))
-                rows.append(row | {"budget": first.setting["budget"]})
-        method = (
-            "A dataset's column is the mean over its subjects. Averages are over datasets, each counting once; "
-            "neighbouring ranks are seldom a real difference."
-        )
-        ranked = {column for row in rows for column in row}
-        left_out = [dataset for dataset in self.results.cells["dataset"].unique() if dataset not in ranked]
-        if left_out and self.results.from_reference.any():
-            method += f" The ranking leaves out {', '.join(left_out)}, which the comparison table shows."
-        return self._table("ranking", "Ranking", rows, method, BOLD)
+        return ranking_table(self._maker)
 
     def comparison(self) -> Table:
         """The study's metrics for each contender, pooled and as the mean over subjects."""
@@ -142,10 +76,10 @@ class StandardTables:
         def cells(contest: Contest, contender: Contender) -> Row:
             row: Row = {}
             for metric in contest.metrics(self.metrics):
-                best = contest.among_best(contender, metric)
-                style = ".1f" if metric == "false_alarms_per_hour" else ".3f"
-                row[f"{metric_name(metric)} pooled"] = number(contender.value(metric), style)
-                row[f"{metric_name(metric)} mean"] = number(contender.value(metric, "mean"), style, best)
+                row[f"{metric_name(metric)} pooled"] = score(contender, metric)
+                row[f"{metric_name(metric)} mean"] = score(
+                    contender, metric, "mean", contest.is_bold(contender, metric)
+                )
             return row
 
         explanation = "Pooled is over all test windows; mean is over the subjects for whom the metric is defined."
@@ -153,25 +87,20 @@ class StandardTables:
 
     def grid(self, metric: str) -> Table:
         """The pooled `metric` with a row for each dataset and model, and a column for each scheme and window."""
-        rows: dict[tuple[str, ...], Row] = {}
+        rows: dict[tuple[object, ...], Row] = {}
         windows = self.results.cells.groupby("scheme", sort=False)["window_s"].unique()
         blanks: Row = {f"{scheme} {window_name(each)}": "" for scheme, own in windows.items() for each in sorted(own)}
         for contest in self.contests:
-            for contender in filter(None, [*contest.contenders, contest.baseline]):
+            for contender in [*contest.contenders, *contest.guesses]:
                 setting = contender.setting
-                opening = {
-                    "dataset": setting["dataset"],
-                    "model": setting["model"],
-                    "source": self._source(contender),
-                    "augmentation": setting["augmentation"] if self._is_augmented else "",
-                    "budget": setting["budget"],
-                }
+                opening: Row = {"dataset": setting["dataset"], "model": setting["model"]}
+                opening |= self._maker.origin(contender) | self._maker.augmentation(setting)
+                opening["budget"] = setting["budget"]
                 row = rows.setdefault(tuple(opening.values()), {**opening, "data": contest.data, **blanks})
-                column = f"{setting['scheme']} {window_name(setting['window_s'])}"
-                row[column] = _marked(contender, contender.value(metric))
-        datasets = list(self.results.cells["dataset"].unique())
-        guesses = {contest.baseline.name for contest in self.contests if contest.baseline}
-        ordered = sorted(rows.values(), key=lambda row: (datasets.index(row["dataset"]), row["model"] in guesses))
+                row[f"{setting['scheme']} {window_name(setting['window_s'])}"] = marked_score(contender, metric)
+        datasets = {name: at for at, name in enumerate(self.results.cells["dataset"].unique())}
+        defined = [row for row in rows.values() if any(getattr(row[column], "text", "") for column in blanks)]
+        ordered = sorted(defined, key=lambda row: (datasets[row["dataset"]], row["model"] in GUESSES))
         return self._table(f"grid_{metric}", f"Pooled {metric_name(metric)} by window and scheme", ordered, BASELINE)
 
     def window_metrics(self) -> Table:
@@ -194,7 +123,7 @@ class StandardTables:
                 return {"metric": metric_name(metric), "mean": number(mean)} if not math.isnan(mean) else None
             return {
                 "metric": metric_name(metric),
-                "mean": number(standing.mean, bold=contest.among_best(contender, metric)),
+                "mean": number(standing.mean, bold=contest.is_bold(contender, metric)),
                 "95% low": number(standing.low),
                 "95% high": number(standing.high),
                 "subjects": number(standing.subjects, ".0f"),
@@ -202,15 +131,33 @@ class StandardTables:
                 "effect size": number(standing.effect, ".2f"),
                 "p": p_value(standing.p),
                 "p (Holm)": p_value(standing.p_holm),
+                "p (max-T)": p_value(standing.p_max_t),
                 "SD over seeds": number(contender.seed_spread(metric)),
             }
 
-        rows = [row for at in range(len(self.metrics)) for row in self._rows(partial(cells, metric_number=at))]
+        most = max((len(contest.metrics(self.metrics)) for contest in self.contests), default=0)
+        rows = [row for at in range(most) for row in self._rows(partial(cells, metric_number=at))]
         method = (
-            "Seeds are averaged within each subject. Intervals are percentile bootstraps over subjects. "
-            "The effect size is Cohen's dz against the best. With n subjects p cannot fall below 2/2^n."
+            "Seeds are averaged within each subject. A confidence interval spans Student's t interval over subjects "
+            "and that on the logit or log scale. The gap, the effect size (Cohen's dz) and the p-values are against "
+            "the best. The first p is unadjusted, Holm's allows for the number of rows, and max-T's also for their "
+            "correlation and for the choice of the best. With n subjects p cannot fall below 2/2^n."
         )
         return self._table("statistics", "Statistics over subjects", rows, method, BOLD)
+
+    def seeds(self) -> Table:
+        """The lowest and the highest score over seeds, of the contenders that have several."""
+
+        def cells(contest: Contest, contender: Contender) -> Row | None:
+            row: Row = {}
+            for metric, summary in product(contest.metrics(self.metrics), SUMMARIES):
+                values = contender.by_seed(metric, summary).values()
+                for word, end in (("lowest", min), ("highest", max)):
+                    entry = number(end(values, default=None), style_of(metric))
+                    row[f"{metric_name(metric)} {summary}, {word}"] = entry
+            return row if len(contender.seeds) > 1 else None
+
+        return self._table("seeds", "Range over seeds", self._rows(cells, with_guesses=False))
 
     def episodes(self) -> Table:
         """The episode metrics of the contenders whose test windows are continuous."""
@@ -220,11 +167,13 @@ class StandardTables:
             return dict(row) if row["episodes"].text else None
 
         method = (
-            f"Detections at most {MERGE_GAP_S:g} s apart are one episode. Delay counts to the end of the window "
-            "that fires. Segment F1 needs 50% overlap. ICC(2,1) is over subjects. Schemes whose test rows are "
-            "not continuous have no row."
+            f"Detections at most {MERGE_GAP_S:g} s apart are one episode. A false alarm is a detected episode that "
+            "overlaps no labelled one; false alarm minutes are all detected time outside labelled episodes. Read "
+            "them together, since a detector that never stops has few false alarms. Delay counts to the end of the "
+            "window that fires. Segment F1 needs 50% overlap. ICC(2,1) is over subjects. Schemes whose test windows "
+            "are not continuous have no row."
         )
-        return self._table("episodes", "Episodes", self._rows(cells), method)
+        return self._table("episodes", "Episodes", self._rows(cells), method, BASELINE)
 
     def leakage(self) -> Table:
         """The shares of test samples and subjects that training has too, beside the scores."""
@@ -233,10 +182,10 @@ class StandardTables:
             return {
                 "test samples seen": _seen(contender, "samples_seen"),
                 "test subjects seen": _seen(contender, "subjects_seen"),
-                **{f"{metric_name(m)} pooled": number(contender.value(m)) for m in contest.metrics(self.metrics)},
+                **{f"{metric_name(m)} pooled": score(contender, m) for m in contest.metrics(self.metrics)},
             }
 
-        method = "Seen means also in the fold's training or validation rows, counted from the index tables."
+        method = "A test sample or subject is seen if it also occurs in the fold's training or validation windows."
         return self._table("leakage", "What test shares with training", self._rows(cells), method, BASELINE)
 
     def cost(self) -> Table:
@@ -249,6 +198,7 @@ class StandardTables:
                 "size (kB)": number(contender.fact("size_bytes") / 1000, ",.1f"),
                 "training (s)": number(contender.fact("train_s"), ",.1f"),
                 "passes": number(contender.fact("passes"), ".1f"),
+                "folds still improving": _share_of_folds(contender, "folds_still_improving"),
                 "latency (ms)": number(contender.fact("latency_ms"), ".2f"),
                 "past signal (s)": number(window_s + history_s if window_s else None, "g"),
                 "future signal (s)": number(contender.fact("lookahead_s"), "g"),
@@ -261,4 +211,4 @@ class StandardTables:
             "stores. Passes are sweeps over the training rows. Latency is for one window on one thread, features "
             "included. Past and future signal count from the end of the window."
         )
-        return self._table("cost", "Cost", self._rows(cells, with_baseline=False), method)
+        return self._table("cost", "Cost", self._rows(cells, with_guesses=False), method)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 Value = str | float | int | None
@@ -15,19 +16,27 @@ class Entry:
     # How the value is shown; CSV files get the value itself.
     text: str
     bold: bool = False
+    # The standard deviation over seeds, which the text shows after ±.
+    spread: float | None = None
 
     @property
     def is_number(self) -> bool:
         return isinstance(self.value, int | float)
 
 
-def number(value: Any, style: str = ".3f", bold: bool = False) -> Entry:
-    """An entry that shows `value` in the format `style`. None and NaN give an empty one."""
+_EMPTY = Entry(None, "")
+
+
+def number(value: Any, style: str = ".3f", bold: bool = False, spread: float = math.nan) -> Entry:
+    """An entry that shows `value` in the format `style`, with its `spread` if any. None and NaN give an empty one."""
     if value is None or math.isnan(value):
-        return Entry(None, "")
+        return _EMPTY
     # The option z keeps a value that rounds to zero from showing as -0.0.
     sign = "+" if style.startswith("+") else ""
-    return Entry(float(value), format(float(value), f"{sign}z{style.removeprefix('+')}"), bold)
+    text = format(float(value), f"{sign}z{style.removeprefix('+')}")
+    if math.isnan(spread):
+        return Entry(float(value), text, bold)
+    return Entry(float(value), f"{text} ± {spread:{style}}", bold, spread)
 
 
 def p_value(value: float) -> Entry:
@@ -48,10 +57,22 @@ class Table:
 
     def columns(self, for_csv: bool = False) -> list[str]:
         """The headings of the columns that hold anything. Those in `csv_only` come last, and only `for_csv`."""
-        used = {name for row in self.rows for name, entry in row.items() if _entry(entry).text}
-        names = dict.fromkeys(name for row in self.rows for name in row if name in used)
+        used = {name for row in self.rows for name, entry in row.items() if getattr(entry, "text", entry)}
+        names = [name for name in self._headings() if name in used]
         always = [name for name in names if name not in self.csv_only]
         return always + [name for name in self.csv_only if name in names] if for_csv else always
+
+    def _headings(self) -> list[str]:
+        """All headings. One that only later rows have stands before the heading that follows it there."""
+        headings: list[str] = []
+        for names in dict.fromkeys(tuple(row) for row in self.rows):
+            at = len(headings)
+            for name in reversed(names):
+                if name in headings:
+                    at = headings.index(name)
+                else:
+                    headings.insert(at, name)
+        return headings
 
     def entries(self, for_csv: bool = False) -> list[list[Entry]]:
         """The rows as lists, in the order of `columns`."""
@@ -60,8 +81,13 @@ class Table:
 
     def numeric(self) -> list[bool]:
         """For each of the `columns`, whether it holds a number, and so is aligned to the right."""
-        return [any(entry.is_number for entry in column) for column in zip(*self.entries(), strict=True)]
+        return [any(_entry(row.get(name, "")).is_number for row in self.rows) for name in self.columns()]
 
 
 def _entry(entry: Entry | str) -> Entry:
-    return entry if isinstance(entry, Entry) else Entry(entry, entry)
+    return entry if isinstance(entry, Entry) else _text_entry(entry)
+
+
+@lru_cache(maxsize=4096)
+def _text_entry(text: str) -> Entry:
+    return Entry(text, text)

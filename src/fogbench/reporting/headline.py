@@ -1,0 +1,80 @@
+"""The answer of a study in one sentence."""
+
+from fogbench.evaluation.statistics import can_separate
+from fogbench.reporting.answer import named, widest_leaks
+from fogbench.reporting.claims import measured_claims, tally_of_claims, with_specs
+from fogbench.reporting.comparison import Contest
+from fogbench.reporting.metrics import metric_name, style_of
+from fogbench.reporting.ranking import Ranking, main_ranking
+from fogbench.reporting.tables.table import Table, number
+from fogbench.results.study_files import Results
+from fogbench.wording import counted
+
+
+def headline(results: Results, contests: list[Contest], claimed: list[Table]) -> str:
+    """How the paper's claims fared if the study has any; else who leads, or where a new model stands."""
+    claims = [claim for spec, table in with_specs(results, claimed) for claim in measured_claims(spec, table)]
+    if claims:
+        return tally_of_claims(claims)
+    ranking = main_ranking(results, contests)
+    if ranking is None:
+        if any(each.never_began for contest in contests for each in contest.contenders):
+            return "Nothing can be ranked, since no network with a score began to learn."
+        return "Nothing has a score that can be ranked."
+    clauses = [_standing(ranking, _subject_of_sentence(ranking))]
+    if any(contest.mixes_protocols for contest in ranking.contests):
+        clauses.append("the rows differ in their treatment of imbalance or thresholds")
+    if seen := ranking.contests[0].leak("samples_seen"):
+        clauses.append(f"the scheme leaks, with {seen:.0%} of test samples in training")
+    elif leaks := widest_leaks(results, contests):
+        widest = max(leaks, key=lambda leak: leak.gap)
+        clauses.append(
+            f"{widest.scheme}, which leaks, inflates pooled {metric_name(widest.metric)} by up to {widest.gap:.2f}"
+        )
+    return f"{'; '.join(clauses)}."
+
+
+def _subject_of_sentence(ranking: Ranking) -> str:
+    """The best name that is not only the reference's, or else the best."""
+    own = (name for name in ranking.places if not all(each.from_reference for each in ranking.contenders(name)))
+    return next(own, next(iter(ranking.places)))
+
+
+def _standing(ranking: Ranking, name: str) -> str:
+    contenders, metric, first = ranking.contenders(name), ranking.metric, ranking.contests[0]
+    spread = ranking.seed_spread(name, metric)
+    value = number(ranking.average(name, metric), style_of(metric), spread=spread).text
+    doubts = ["over seeds" if "±" in value else "with one seed"]
+    doubts += ["provisional"] * any(each.is_provisional for each in contenders)
+    doubts += ["not audited"] * any(not each.is_audited for each in contenders)
+    score = f"({value} {', '.join(doubts)})"
+
+    if len(ranking.contests) > 1:
+        where = f"Across {counted(len(ranking.contests), 'dataset')} ({first.title_without('dataset')})"
+    else:
+        where = f"On {first.title}"
+    best, ranked, mean = next(iter(ranking.places)), len(ranking.places), f"mean {metric_name(metric)}"
+    if ranked == 1:
+        return f"{where}, {named(contenders[0])} alone is ranked by {mean} {score}"
+    if name == best:
+        return f"{where}, {named(contenders[0])} has the best {mean} {score}, {_lead(ranking)}"
+    behind = "significantly" if name in _behind_the_best(ranking) else "not significantly"
+    return f"{where}, {name} ranks {ranking.places[name]} of {ranked} by {mean} {score}, {behind} behind {best}"
+
+
+def _behind_the_best(ranking: Ranking) -> set[str]:
+    tests = ranking.tests or ranking.contests[0].standings(ranking.metric)
+    return {name for name, test in tests.items() if not test.among_best}
+
+
+def _lead(ranking: Ranking) -> str:
+    best, *others = ranking.places
+    beaten = len(_behind_the_best(ranking))
+    if beaten == len(others):
+        return f"significantly ahead of {others[0] if beaten == 1 else f'all {beaten} others'}"
+    if beaten:
+        return f"significantly ahead of {beaten} of the {len(others)} others"
+    top = ranking.contests[0].standings(ranking.metric).get(best)
+    if not ranking.tests and top and not can_separate(top.subjects, len(ranking.places)):
+        return f"but with {counted(top.subjects, 'subject')} no difference can be significant"
+    return "but is not significantly ahead of any other"

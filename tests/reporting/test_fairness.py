@@ -1,0 +1,147 @@
+"""Ranks, bold and the answer honour seeds, unfinished networks and protocols."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fogbench.reporting.answer import findings
+from fogbench.reporting.comparison import contests
+from fogbench.reporting.figures.canvas import colour, legend, panels
+from fogbench.reporting.figures.study import StudyFigures
+from fogbench.reporting.headline import headline
+from fogbench.reporting.ranking import rankings
+from fogbench.reporting.tables.formats import write_table
+from fogbench.reporting.tables.standard import StandardTables
+from fogbench.results.study_files import Results
+
+
+def study(levels, datasets=("lab",), seeds=(0,), subjects=8, facts=None, metric="auroc", guess=0.5):
+    """Each model scores its level, 0.01 more with each seed, and a little more on each further subject."""
+    cells, scores = [], []
+    for dataset, (model, level), seed in ((d, pair, s) for d in datasets for pair in levels.items() for s in seeds):
+        cell = {"dataset": dataset, "model": model, "window_s": 2.0, "scheme": "loso", "augmentation": "none"}
+        cell |= {"seed": seed, "budget": "cpu"}
+        about = {"key": f"{dataset}{model}{seed}", "state": "done", "absent_recordings": "", "folds": 3}
+        cells.append(cell | about | (facts or {}).get(model, {}))
+        values = {f"S{at}": (level + 0.01 * seed) * (1 + 0.002 * (at - (subjects - 1) / 2)) for at in range(subjects)}
+        values |= dict.fromkeys(("pooled", "mean"), level + 0.01 * seed)
+        scores += [cell | {"subject": name, "metric": metric, "value": value} for name, value in values.items()]
+    data = {name.partition("@")[0]: {"coverage": "made up", "classes": ["no_fog", "fog"]} for name in datasets}
+    about = {"data": data, "claims": None, "presentation": {"figures": ["ranking"], "metrics": [metric]}}
+    scores = pd.DataFrame(scores)
+    return Results(scores, scores.assign(value=guess), pd.DataFrame(cells), about, {})
+
+
+def tables(results):
+    return {table.name: table for table in StandardTables(results, contests(results)).all()}
+
+
+def column(table, name):
+    return [row[table.columns().index(name)].text for row in table.entries()]
+
+
+def bold(results):
+    return [entry.text for table in tables(results).values() for row in table.entries() for entry in row if entry.bold]
+
+
+def answer(results):
+    compared = contests(results)
+    return " ".join([headline(results, compared, []), *(text for _, text in findings(results, compared, []))])
+
+
+def test_a_network_that_did_not_learn_has_no_rank_no_test_and_no_bold_however_it_scores():
+    facts = {"idle": {"folds_not_learning": 2}}
+    results = study({"idle": 0.95, "good": 0.8, "poor": 0.6}, datasets=("a", "b"), facts=facts)
+    shown = tables(results)
+    assert column(shown["ranking"], "model") == ["good", "poor", "idle"]
+    assert column(shown["ranking"], "rank") == ["1", "2", ""]
+    assert column(shown["ranking"], "status")[-1] == "not ranked: did not learn"
+    assert column(shown["comparison"], "status")[2] == "not ranked: did not learn in 2 of 3 folds"
+    assert "idle" not in column(shown["statistics"], "model") + column(shown["across_datasets"], "model")
+    assert set(bold(results)) == {"0.800"}
+    assert "good has the best" in answer(results)
+    assert "Not ranked, since the network did not learn: idle." in answer(results)
+
+
+def test_a_study_in_which_nothing_learned_still_has_its_report():
+    results = study({"idle": 0.6}, facts={"idle": {"folds_not_learning": 3}})
+    assert answer(results).startswith("Nothing can be ranked")
+    assert column(tables(results)["ranking"], "lab") == ["0.600 (did not learn)"]
+    assert next(StudyFigures(results, contests(results)).all()).name == "ranking"
+
+
+@pytest.mark.parametrize("fact", [{"folds_still_improving": 2}, {"folds_not_learning": 1}, {"passes": 0.4}])
+def test_a_network_that_has_not_finished_is_provisional(fact):
+    results = study({"slow": 0.9, "forest": 0.8}, facts={"slow": fact})
+    assert column(tables(results)["ranking"], "status") == ["provisional", ""]
+    assert column(tables(results)["comparison"], "model")[0] == "slow †"
+    assert "(0.900 with one seed, provisional)" in answer(results)
+
+
+def test_the_spread_over_seeds_stands_beside_each_score_and_in_a_column_of_the_csv(tmp_path):
+    results = study({"good": 0.8, "poor": 0.6}, datasets=("a", "b"), seeds=(0, 1, 2))
+    shown = tables(results)
+    assert column(shown["ranking"], "average AUROC") == ["0.810 ± 0.010", "0.610 ± 0.010"]
+    assert column(shown["comparison"], "AUROC pooled")[:3] == ["0.810 ± 0.010", "0.610 ± 0.010", "0.500"]
+    assert [column(shown["seeds"], f"AUROC mean, {end}")[0] for end in ("lowest", "highest")] == ["0.800", "0.820"]
+    assert "0.800 to 0.820 over 3 seeds" in answer(results)
+    write_table(shown["ranking"], tmp_path)
+    stored = pd.read_csv(tmp_path / "ranking.csv")[["average AUROC", "average AUROC, SD over seeds"]]
+    np.testing.assert_allclose(stored, [[0.81, 0.01], [0.61, 0.01]])
+
+
+def test_one_seed_is_said_to_be_one_also_beside_rows_with_more():
+    assert any("One seed only" in note for note in tables(study({"good": 0.8}))["ranking"].notes)
+    results = study({"good": 0.8, "poor": 0.6}, seeds=(0, 1))
+    results = results.only((results.cells["model"] == "good") | (results.cells["seed"] == 0))
+    assert column(tables(results)["ranking"], "seeds") == ["2", "1"]
+
+
+def test_nothing_is_bold_that_a_guess_equals_or_that_too_few_subjects_could_not_have_refuted():
+    assert bold(study({"mute": 0.0, "silent": 0.0}, metric="f1", guess=0)) == []
+    assert bold(study({"good": 0.8, "poor": 0.6}, subjects=5)) == []
+    assert set(bold(study({"good": 0.8, "poor": 0.6}, subjects=6))) == {"0.800"}
+    assert set(bold(study({"good": 0.8, "poor": 0.6}, metric="specificity", guess=1))) == {"0.800"}
+
+
+def test_variants_of_a_dataset_add_no_evidence_and_other_people_do():
+    def p(*datasets):
+        results = study({"good": 0.8, "poor": 0.6}, datasets=datasets, subjects=4)
+        return rankings(results, contests(results))[0].tests["poor"].p_adjusted
+
+    assert p("a", "a@ankle", "a@trunk") == pytest.approx(1 / 16)
+    assert p("a", "b", "c") < 0.01
+
+
+def test_notes_name_the_models_with_rules_of_their_own_also_in_files_that_do_not_record_it():
+    notes = " ".join(tables(study({"random_forest": 0.8, "freeze_index": 0.7, "svm": 0.6}))["ranking"].notes)
+    assert "class weights in random_forest;" in notes
+    assert "tuned by freeze_index;" in notes
+    flags = {"mine": {"weighs_classes": 1}, "random_forest": {"weighs_classes": 0}}
+    assert "class weights in mine;" in " ".join(tables(study(dict.fromkeys(flags, 0.8), facts=flags))["ranking"].notes)
+
+
+def test_rows_under_different_protocols_say_so_in_the_table_and_in_the_answer():
+    fair = {"balance": "equal", "threshold": "validation"}
+    mixed = study({"new": 0.8, "old": 0.6}, facts={"new": fair})
+    assert column(tables(mixed)["ranking"], "balance, threshold") == ["equal, validation", "model, model"]
+    assert "differ in their treatment" in headline(mixed, contests(mixed), [])
+    alike = study({"new": 0.8, "old": 0.6}, facts={"new": fair, "old": fair})
+    assert "differ" not in answer(alike)
+    assert "Decision threshold: chosen on validation data (threshold=validation), for every model." in (
+        tables(alike)["ranking"].notes
+    )
+
+
+def test_the_answer_has_every_comparison():
+    results = study({"good": 0.8}, datasets=list("abcdefghijklmn"), subjects=2)
+    assert len(findings(results, contests(results), [])) == 14
+
+
+def test_no_two_series_have_one_colour_and_a_long_legend_stays_inside_its_figure():
+    assert len({colour(number) for number in range(200)}) == 200
+    figure, _ = panels(1, width=4.8)
+    legend(figure, dict.fromkeys([*(f"SUBJECT_NUMBER_{at}" for at in range(30))]))
+    figure.draw_without_rendering()
+    box = figure.legends[0].get_window_extent()
+    assert all(figure.bbox.contains(*corner) for corner in box.corners())
