@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test test-cluster lint bench docs install lock
+.PHONY: demo test test-cluster lint bench docs site install lock
 
 demo: $(INSTALLED)
 	$(BIN)/fogbench run demo
@@ -27,6 +27,10 @@ bench: $(INSTALLED)
 
 docs:
 	$(PYTHON) docs/refresh.py
+
+# The manual as a site that works offline: open site/index.html.
+site: $(INSTALLED)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 install: $(INSTALLED)
 
