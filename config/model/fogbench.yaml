@@ -24,6 +24,8 @@ features:
   target: fogbench.features.gait_context.gait_context
   params: {parts: [scales, history, own_gait, axes]}
 needs: {sensor: acc, fog: true, min_samples: 32, min_rate_hz: 32, unaltered_windows: true}
+weighs_classes: true
+chooses_threshold: true
 holds_network: true
 job_per_fold: true
 resources: {threads: 1, mem_mb: 4000, minutes: 30, gpus: 0}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from fogbench import files
 from fogbench.api.arguments import PathLike, as_path, chosen_mirror, public
 from fogbench.api.preparing import UP_TO_SIGNALS, prepared
 from fogbench.errors import ConfigError
@@ -13,11 +14,14 @@ from fogbench.models.bundle import DESCRIPTION, describe_bundle, is_installed, s
 from fogbench.models.detector import Detector, TrainingError
 from fogbench.models.factory import build_detector
 from fogbench.models.fitting import CellData
+from fogbench.models.pretrained.shipped import starting_bundle
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.components import installed_models
 from fogbench.planning.overrides import as_arguments
 from fogbench.planning.planner import expand_fit
 from fogbench.planning.versions import with_versions
+from fogbench.running.cores import limited_threads
+from fogbench.schema.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ def fit(
     progress: Callable[[str], None] = lambda line: None,
     workdir: PathLike | None = None,
     mirror: PathLike | None = None,
+    cores: int | None = None,
     **keys: Any,
 ) -> FittedModel:
     """Train a model on all recordings of one or more datasets, over the sensors that they share.
@@ -69,7 +74,7 @@ def fit(
     Parameters
     ----------
     model
-        A name from `fogbench list`.
+        A name from `fogbench list`. `pretrained` is fine-tuned: it starts from its shipped weights.
     datasets
         Names from `fogbench list`. `daphnet@ankle` selects a sensor.
     *overrides, **keys
@@ -82,6 +87,8 @@ def fit(
         The folder of your `config/`, and of downloads. By default the current one.
     mirror
         Take datasets from `mirror/<dataset>/` and download nothing.
+    cores
+        Threads to train with, at most as many as the process may use. By default one, as in a study.
 
     Returns
     -------
@@ -100,12 +107,25 @@ def fit(
     <FittedModel freeze_index: 2 s windows at 64 Hz of 3 channels, trained on simulated (SIMULATED data, 6 subjects)>
     >>> size = model.save("my_freeze_index")
     """
+    folder, names = as_path(workdir), [datasets] if isinstance(datasets, str) else list(datasets)
+    plan = expand_fit(model, names, [*overrides, *as_arguments(keys)], folder)
+    return fit_plan(plan, model, out, replace, progress, folder, mirror, cores)
+
+
+def fit_plan(
+    plan: Plan,
+    name: str,
+    out: PathLike | None,
+    replace: bool,
+    progress: Callable[[str], None],
+    folder: Path,
+    mirror: PathLike | None,
+    cores: int | None,
+) -> FittedModel:
+    """Train the one cell of a plan from `expand_fit`, as the model `name`. The other arguments are those of `fit`."""
     if out is not None:
         _check_room(as_path(out), replace)
-    folder, mirror_folder = as_path(workdir), chosen_mirror(mirror)
-    names = [datasets] if isinstance(datasets, str) else list(datasets)
-    plan = expand_fit(model, names, [*overrides, *as_arguments(keys)], folder)
-    plan = with_versions(plan, Layout(folder), mirror_folder)
+    plan = with_versions(plan, Layout(folder), chosen_mirror(mirror))
     (cell,) = plan.cells.values()
     changes_code = any(".target" in each or ".features" in each for each in plan.overrides)
     if out is not None and changes_code and not is_installed(cell.detector, installed_models(Catalog(folder))):
@@ -123,12 +143,16 @@ def fit(
     if windows.has_one_class:
         raise TrainingError("The training windows do not hold two classes, so there is nothing to learn.")
 
-    progress(f"Training {model} on {len(windows.train) + len(windows.validation):,} windows")
-    detector = build_detector(cell.detector, data.task)
-    if out is not None:
-        detector.check_savable()
-    detector, facts = data.fit(windows, detector, on_epoch=lambda curve: progress(_epoch_line(curve[-1])))
-    fitted = FittedModel(detector, describe_bundle(detector, data.cut.step, **data.origin), facts)
+    progress(f"Training {name} on {len(windows.train) + len(windows.validation):,} windows")
+    with limited_threads(cores):
+        detector = build_detector(cell.detector, data.task)
+        if out is not None:
+            detector.check_savable()
+        detector, facts = data.fit(windows, detector, on_epoch=lambda curve: progress(_epoch_line(curve[-1])))
+    about = data.origin | {"model": name}
+    if start := starting_bundle(cell.detector):
+        about["trained_on"] = [*files.read_json(start / DESCRIPTION)["trained_on"], *about["trained_on"]]
+    fitted = FittedModel(detector, describe_bundle(detector, data.cut.step, **about), facts)
     if out is not None:
         facts["size_bytes"] = fitted.save(out, replace)
     return fitted

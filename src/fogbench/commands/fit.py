@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fogbench.api.fitting import fit
+from fogbench.api.fitting import FittedModel, fit
 from fogbench.commands.terminal import console
 
 _MOST_CHANNELS = 12
@@ -23,9 +23,15 @@ def fit_model(model: str, arguments: list[str], out: Path, replace: bool, workdi
     )
     if fitted.facts.get("still_improving"):
         terminal.print("The network was still improving when its budget ended; try budget=paper.")
+    report_saved(fitted, out)
+
+
+def report_saved(fitted: FittedModel, out: Path) -> None:
+    """Say what was saved in `out`, and how to use it."""
     about = fitted.description
-    terminal.print(
+    reads = "any accelerometer" if fitted.detector.any_mounting else ", ".join(about["channels"][:_MOST_CHANNELS])
+    console().print(
         f"Saved {out} ({fitted.facts['size_bytes'] / 1000:,.0f} kB): {about['window_s']:g} s windows "
-        f"at {about['rate_hz']:g} Hz of {', '.join(about['channels'][:_MOST_CHANNELS])}.\n"
+        f"at {about['rate_hz']:g} Hz of {reads}.\n"
         f"Label a recording with: fogbench predict {out} FILE"
     )

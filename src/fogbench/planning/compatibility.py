@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from fogbench import files
-from fogbench.models.pretrained.shipped import starting_bundle
+from fogbench.models.pretrained.shipped import SHIPPED, starting_bundle
 from fogbench.schema.channels import parts, rotation_planes
 from fogbench.schema.components import Augmentation, Model, Scheme
 from fogbench.schema.dataset import FOG_CLASSES, Dataset
@@ -35,17 +35,15 @@ def model_problems(model: Model, dataset: Dataset, channels: list[str], length: 
 
 
 def seen_problems(model: Model, name: str, dataset: Dataset) -> Iterator[str]:
-    """Yield a reason if the model comes with weights that were trained on the dataset called `name`.
+    """Yield a reason if the model starts from the shipped weights, and they were trained on the dataset `name`.
 
-    This knows a dataset by its download, under any name. A copy in a folder of one's own is known by its signal,
-    later, in `Detector.check_unseen`.
+    This knows a public dataset under any name, by the files that it takes from its download. A copy in a folder of
+    one's own is known by its signal, later, in `Detector.check_unseen`.
     """
-    folder = starting_bundle(model)
-    if folder is None or dataset.path or not dataset.downloads or not (folder / "bundle.json").is_file():
+    if starting_bundle(model) != SHIPPED or dataset.path or not dataset.downloads:
         return
-    for trained_on, settings in files.read_json(folder / "bundle.json")["formats"].items():
-        same_download = {each["url"] for each in settings.get("downloads", [])} == {e.url for e in dataset.downloads}
-        if same_download and settings.get("folder") == dataset.folder and not settings.get("path"):
+    for trained_on, settings in files.read_json(SHIPPED / "bundle.json")["formats"].items():
+        if (settings.get("files"), settings.get("folder")) == (dataset.identity().get("files"), dataset.folder):
             alias = "" if trained_on == name else f" (as {trained_on})"
             yield (
                 f"its weights were trained on these people{alias}, so its scores would say nothing of others; "

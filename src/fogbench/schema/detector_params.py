@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import ConfigDict, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from fogbench.schema.base import Spec
 
@@ -21,6 +21,13 @@ class PresetSvmParams(Spec):
 
     degree: int | None = None
     gaussian_scale: NonNegativeFloat | None = None
+
+
+class PerceptronParams(Spec):
+    """The size of the hidden layer, and the most steps of training."""
+
+    units: PositiveInt
+    iterations: PositiveInt
 
 
 class MiniRocketParams(Spec):
@@ -81,10 +88,32 @@ class BlendParams(Spec):
     linear: _Linear | None = None
 
 
+class _LessonShares(Spec):
+    recorded: PositiveFloat
+    slowed: NonNegativeFloat
+    everyday: NonNegativeFloat
+    trembling: NonNegativeFloat
+
+
+class PretrainedParams(Spec):
+    """The `pretrained` detector. With `weights` it starts from those, which also settle `panels` and `units`."""
+
+    weights: str | None = Field(None, description="`pretrained` for the shipped weights, or the folder of a bundle.")
+    panels: PositiveInt
+    units: PositiveInt
+    steps: NonNegativeInt = Field(description="Batches for each network; 0 leaves `weights` as they are.")
+    learning_rate: PositiveFloat
+    lessons: _LessonShares
+    other_tasks: list[str] = Field([], description="Datasets that only the specialist networks learn from.")
+    false_episodes_an_hour: PositiveFloat = Field(description="The most, on datasets in which nobody freezes.")
+
+
 DETECTOR_PARAMS: dict[str, type[Spec]] = {
     "fogbench.models.freeze_index.FreezeIndex": FreezeIndexParams,
     "fogbench.models.estimators.PresetSvm": PresetSvmParams,
     "fogbench.models.minirocket.MiniRocket": MiniRocketParams,
     "fogbench.models.boosting.Boosting": BoostingParams,
     "fogbench.models.blend.detector.Blend": BlendParams,
+    "fogbench.models.perceptron.Perceptron": PerceptronParams,
+    "fogbench.models.pretrained.detector.Pretrained": PretrainedParams,
 }

@@ -50,8 +50,14 @@ class Crops:
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Tensor, Tensor, Tensor]:
         """`count` crops: their samples (crop, sensor, axis, time), targets (crop, frame), and which frames count."""
         chosen = rng.choice(len(self.ends), count, p=self.chances)
+        pace = np.exp(rng.normal(0, self.variation.pace, count).clip(-_MOST_LOG_PACE, _MOST_LOG_PACE))
+        values, targets, counts = self.around(chosen, pace, rng)
+        return self._varied(values, rng), targets, counts
+
+    def around(self, chosen: np.ndarray, paces: np.ndarray, rng: np.random.Generator) -> tuple[Tensor, Tensor, Tensor]:
+        """A crop around each `chosen` window, played at its pace: samples (crop, time, channel), targets and counts."""
         first, last, end = (each[chosen, None] for each in (self.firsts, self.lasts, self.ends))
-        pace = np.exp(rng.normal(0, self.variation.pace, (count, 1)).clip(-_MOST_LOG_PACE, _MOST_LOG_PACE))
+        count, pace = len(chosen), paces[:, None]
         span = self.samples * pace
         start = np.maximum(np.minimum(end - rng.uniform(0.2, 1, (count, 1)) * span, last - span), first)
         moments = start + np.arange(self.samples) * pace
@@ -65,7 +71,7 @@ class Crops:
         low = np.maximum(closes - self.width * 3 // 4, first)
         high = np.maximum(closes - self.width // 4, low + 1)
         targets = (self.frozen_before[high] - self.frozen_before[low]) / (high - low)
-        return self._varied(values, rng), torch.from_numpy(targets).float(), torch.from_numpy(counts).float()
+        return values, torch.from_numpy(targets).float(), torch.from_numpy(counts).float()
 
     def _varied(self, values: Tensor, rng: np.random.Generator) -> Tensor:
         count, axes, variation = len(values), self.axes, self.variation

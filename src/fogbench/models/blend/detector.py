@@ -1,4 +1,4 @@
-"""Train the members on inner folds of subjects, average them, and put the threshold where F1 is best."""
+"""Train the members on inner folds of subjects, average them, and put the threshold where F1 is near its best."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from fogbench import files
-from fogbench.evaluation.thresholds import best_f1_threshold
+from fogbench.evaluation.thresholds import robust_threshold
 from fogbench.features.gait_context import HISTORY_S
 from fogbench.models.blend.causal_network import CausalNetwork
 from fogbench.models.blend.members import Examples, Linear, Member, Trees
@@ -59,7 +59,7 @@ class Blend(Detector):
         judged = ~np.isnan(held_out)
         if len(np.unique(labels[judged])) < 2:
             return {"logit_threshold": self.cut}
-        self.cut, f1 = best_f1_threshold(held_out[judged], labels[judged])
+        self.cut, f1 = robust_threshold(held_out[judged], labels[judged])
         return {"logit_threshold": self.cut, "inner_f1": f1}
 
     def _logits(self, panel: dict[str, Member], examples: Examples) -> np.ndarray:

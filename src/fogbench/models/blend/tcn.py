@@ -44,12 +44,23 @@ class Tcn(nn.Module):
 
     def forward(self, samples: Tensor) -> Tensor:
         state = self.enter(self.describe(samples).flatten(0, 1)).unflatten(0, (len(samples), -1))
-        for layer, mixer in enumerate(self.mixers):
-            lag = 2**layer
-            past = functional.pad(functional.layer_norm(state, state.shape[2:]).relu(), (0, 0, 2 * lag, 0))
-            change = mixer(torch.cat([past[:, : -2 * lag], past[:, lag:-lag], past[:, 2 * lag :]], dim=2))
-            state = state + (functional.dropout(change, self.dropout) if self.training else change)
+        state = mixed(state, self.mixers, self.dropout if self.training else 0)
         return self.head(state.relu())[..., 0]
+
+
+def mixed(state: Tensor, mixers: nn.ModuleList, dropout: float = 0) -> Tensor:
+    """`state` (crop, frame, unit) after causal layers, each of which looks twice as far back as the last."""
+    for layer, mixer in enumerate(mixers):
+        lag = 2**layer
+        past = functional.pad(functional.layer_norm(state, state.shape[2:]).relu(), (0, 0, 2 * lag, 0))
+        change = mixer(torch.cat([past[:, : -2 * lag], past[:, lag:-lag], past[:, 2 * lag :]], dim=2))
+        state = state + (functional.dropout(change, dropout) if dropout else change)
+    return state
+
+
+def scheduled_rate(peak: float, step: int, steps: int) -> float:
+    """The learning rate, which rises for about a tenth of the steps and then falls to nothing."""
+    return peak * min(10 * (step + 1) / steps, 1 - step / steps)
 
 
 def train_tcn(
@@ -64,7 +75,7 @@ def train_tcn(
     network, rng = Tcn(**sizes), np.random.default_rng(seed)
     adam = torch.optim.AdamW(network.parameters(), weight_decay=weight_decay, fused=True)
     for step in range(steps):
-        adam.param_groups[0]["lr"] = learning_rate * min(10 * (step + 1) / steps, 1 - step / steps)
+        adam.param_groups[0]["lr"] = scheduled_rate(learning_rate, step, steps)
         samples, targets, counts = crops.draw(_CROPS_IN_BATCH, rng)
         adam.zero_grad()
         functional.binary_cross_entropy_with_logits(network(samples), targets, counts).backward()

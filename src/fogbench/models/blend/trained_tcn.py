@@ -64,7 +64,7 @@ class TrainedTcn:
         blocks = (strips[..., at : at + _FRAMES_AT_ONCE] for at in range(0, strips.shape[-1], _FRAMES_AT_ONCE))
         state = np.hstack([self.enter_weight @ self._describe(block) for block in blocks]) + self.enter_bias
         for layer in range(timing.layers):
-            state += self._change(state, layer)
+            state += layer_change(self.weights, state, layer)
         return (self.weights["head.weight"] @ np.maximum(state, 0))[0] + self.weights["head.bias"]
 
     def _describe(self, strips: np.ndarray) -> np.ndarray:
@@ -85,12 +85,13 @@ class TrainedTcn:
             own.mean(axis=0, out=postures[sensor])
         return described
 
-    def _change(self, state: np.ndarray, layer: int) -> np.ndarray:
-        """What a layer adds, from the normalised state two lags ago, one lag ago and now."""
-        lag, (units, frames) = 2**layer, state.shape
-        centred = state - state.mean(axis=0)
-        centred /= np.sqrt(np.einsum("ut,ut->t", centred, centred) / units + _EPSILON)
-        past = np.zeros((units, 2 * lag + frames), np.float32)
-        np.maximum(centred, 0, out=past[:, 2 * lag :])
-        lagged = np.concatenate([past[:, at : at + frames] for at in (0, lag, 2 * lag)])
-        return self.weights[f"mixers.{layer}.weight"] @ lagged + self.weights[f"mixers.{layer}.bias"][:, None]
+
+def layer_change(weights: dict[str, np.ndarray], state: np.ndarray, layer: int) -> np.ndarray:
+    """What a layer adds to `state` (unit, frame), from its normalised values two lags ago, one lag ago and now."""
+    lag, (units, frames) = 2**layer, state.shape
+    centred = state - state.mean(axis=0)
+    centred /= np.sqrt(np.einsum("ut,ut->t", centred, centred) / units + _EPSILON)
+    past = np.zeros((units, 2 * lag + frames), np.float32)
+    np.maximum(centred, 0, out=past[:, 2 * lag :])
+    lagged = np.concatenate([past[:, at : at + frames] for at in (0, lag, 2 * lag)])
+    return weights[f"mixers.{layer}.weight"] @ lagged + weights[f"mixers.{layer}.bias"][:, None]

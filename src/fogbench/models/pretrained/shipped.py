@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fogbench.schema.components import Model
 
-NAME = "pretrained"
+NAME, RECIPE = "pretrained", "pretrained_recipe"
 TARGET = "fogbench.models.pretrained.detector.Pretrained"
 SHIPPED = Path(__file__).with_name("weights")
 

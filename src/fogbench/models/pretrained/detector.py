@@ -1,0 +1,167 @@
+"""The detector that ships with weights, and the recipe that makes or adapts them."""
+
+import copy
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from safetensors.numpy import load_file, save_file
+
+from fogbench import files
+from fogbench.errors import ConfigError
+from fogbench.features.band_frames import COLUMNS, BandFrames
+from fogbench.models.blend.detector import inner_folds
+from fogbench.models.bundle import load_bundle
+from fogbench.models.detector import Detector, FitOptions, Task, TrainingError, two_class_scores
+from fogbench.models.pretrained import familiarity
+from fogbench.models.pretrained.calibration import Calibration, calibrate
+from fogbench.models.pretrained.network import READS, Panel, Weights, reach, sensor_columns, window_logits
+from fogbench.models.pretrained.shipped import starting_bundle
+from fogbench.schema.components import Model
+from fogbench.schema.detector_params import PretrainedParams
+from fogbench.windows.window_set import WindowSet
+
+_WEIGHTS, _SIGNALS, _CALIBRATION = "weights.safetensors", "signals.safetensors", "calibration.json"
+_LESSONS_PER_STEP = 18
+_MOST_SUBJECTS_NAMED = 5
+
+
+class Pretrained(Detector):
+    """The mean logit of several panels of networks, over all accelerometers. Other channels are ignored.
+
+    Each panel leaves out some of the training people, and its logits for them settle the calibration and threshold.
+    """
+
+    any_mounting = True
+    scores_in_parallel = True
+
+    def __init__(self, spec: Model, task: Task) -> None:
+        super().__init__(spec, task)
+        self.params = PretrainedParams(**spec.params)
+        self.history_s = max(0, reach(BandFrames(task.rate_hz)) - task.width) / task.rate_hz
+        self.panels: list[Panel] = []
+        self.calibration = Calibration()
+        # What it remembers of its training signal: see `familiarity` and `landmarks`.
+        self.spectra: Weights = {}
+        self.landmarks = np.empty(0, np.uint32)
+        _check_channels(task.channels)
+
+    def for_channels(self, channels: list[str]) -> Self:
+        """The same model for other channels, among which is at least one whole accelerometer."""
+        _check_channels(channels)
+        other = copy.copy(self)
+        other.task = replace(self.task, channels=list(channels))
+        return other
+
+    def _start(self) -> "Pretrained":
+        """The model before this fit: the one that `params.weights` names, or an empty one."""
+        folder = starting_bundle(self.spec)
+        if folder is None:
+            return Pretrained(self.spec, self.task)
+        start, _ = load_bundle(folder, [self.spec])
+        return getattr(start, "inner", start)  # type: ignore[return-value]
+
+    def check_unseen(self, tested: WindowSet) -> None:
+        from fogbench.models.pretrained.landmarks import known_subjects
+
+        if self.params.weights and (subjects := known_subjects(tested, self._start().landmarks)):
+            named = ", ".join(subjects[:_MOST_SUBJECTS_NAMED]) + (", …" if subjects[_MOST_SUBJECTS_NAMED:] else "")
+            raise TrainingError(
+                f"The model's weights were trained on these people ({named}), as their signal shows, so its scores "
+                "would say nothing of others. pretrained_recipe is the same model, trained within each fold."
+            )
+
+    def fit(self, train: WindowSet, validation: WindowSet, options: FitOptions) -> dict[str, Any]:
+        from fogbench.models.pretrained.landmarks import landmarks_of
+
+        start, windows = self._start(), train + validation
+        self.panels, self.calibration = start.panels, start.calibration
+        self.spectra, self.landmarks = start.spectra, start.landmarks
+        if self.params.steps == 0:
+            if not self.panels:
+                raise TrainingError("With params.steps=0 there is no training, so params.weights must be given.")
+            return asdict(self.calibration)
+        held_out = self._train_panels(windows, options)
+        judged = ~np.isnan(held_out)
+        if len(np.unique(windows.labels[judged])) == 2:
+            self.calibration = calibrate(held_out[judged], windows[judged], self.params.false_episodes_an_hour)
+        self.spectra = familiarity.learn_spectra(windows, self.spectra)
+        self.landmarks = np.union1d(self.landmarks, landmarks_of(windows))
+        return asdict(self.calibration)
+
+    def _train_panels(self, windows: WindowSet, options: FitOptions) -> np.ndarray:
+        """Train or tune every panel. Return each window's logit from the panel that left it out; NaN if none did."""
+        from fogbench.models.pretrained.lessons import draw_lessons
+        from fogbench.models.pretrained.training import Course
+
+        params, limits, seed = self.params, options.limits, self.task.seed
+        steps = min(params.steps, (limits.max_epochs or params.steps) * (limits.batches_per_epoch or params.steps))
+        rng = np.random.default_rng(seed)
+        lessons = draw_lessons(windows, params.lessons.model_dump(), steps * _LESSONS_PER_STEP, rng)
+        is_other = np.isin(familiarity.datasets_of(windows), params.other_tasks)[lessons.window]
+        # With one task there is nothing to tell apart, and both networks learn it and count.
+        has_two_tasks = is_other.any() and not is_other.all()
+        other_task = is_other & lessons.is_recorded if has_two_tasks else np.full(len(is_other), 0.5)
+        course = Course(lessons, other_task.astype(np.float32), params.units, steps, params.learning_rate)
+
+        starts = [vars(panel) for panel in self.panels] or [{}] * params.panels
+        inner, held_out = inner_folds(windows, len(starts)), np.full(len(windows), np.nan)
+        self.panels = []
+        for fold, start in enumerate(starts):
+            left_out = inner == fold
+            if len(np.unique(windows.labels[~left_out])) < 2 or left_out[lessons.window].all():
+                left_out[:] = False  # This fold has all the FoG there is.
+            allowed = dict.fromkeys(READS, ~left_out[lessons.window])
+            if has_two_tasks and (of_first_task := allowed["generalist"] & ~is_other).any():
+                allowed["generalist"] = of_first_task
+            seeds = dict(zip(READS, rng.integers(2**31, size=len(READS)).tolist(), strict=True))
+            trained = {role: course.train(allowed[role], READS[role], start.get(role), seeds[role]) for role in READS}
+            self.panels.append(Panel(**trained))
+            held_out[left_out] = window_logits(self.panels[-1:], windows[left_out])
+        return held_out
+
+    def predict(self, windows: WindowSet) -> np.ndarray:
+        return two_class_scores(self.calibration.scores(window_logits(self.panels, windows)))
+
+    def unfamiliar(self, windows: WindowSet) -> np.ndarray:
+        """For each window, whether its signal is unlike any that the model was trained on."""
+        return familiarity.unfamiliar(windows, self.spectra)
+
+    def unfamiliar_warning(self, flags: np.ndarray) -> str | None:
+        """A sentence for a recording of whose windows `unfamiliar` gave these flags; None if there is no cause."""
+        return familiarity.warning(flags)
+
+    def _arrays(self) -> Weights:
+        networks = {f"{at}/{role}": each for at, panel in enumerate(self.panels) for role, each in vars(panel).items()}
+        return {f"{network}/{name}": array for network, weights in networks.items() for name, array in weights.items()}
+
+    def save(self, folder: Path) -> None:
+        save_file(self._arrays(), folder / _WEIGHTS)
+        save_file(self.spectra | {"landmarks": self.landmarks}, folder / _SIGNALS)
+        files.write_json(folder / _CALIBRATION, asdict(self.calibration))
+
+    def load(self, folder: Path) -> None:
+        panels: dict[int, dict[str, Weights]] = {}
+        for key, array in load_file(folder / _WEIGHTS).items():
+            panel, role, name = key.split("/")
+            panels.setdefault(int(panel), {}).setdefault(role, {})[name] = array
+        self.panels = [Panel(**panels[number]) for number in sorted(panels)]
+        self.spectra = load_file(folder / _SIGNALS)
+        self.landmarks = self.spectra.pop("landmarks")
+        stored = files.read_json(folder / _CALIBRATION)
+        self.calibration = Calibration(stored["cut"], stored["slope"], stored["prevalence"])
+
+    def parameter_count(self) -> int:
+        return sum(array.size for array in self._arrays().values())
+
+    def layer_probe(self) -> float | None:
+        from fogbench.models.pretrained.training import FrameNetwork
+        from fogbench.models.probing import layer_probe
+
+        return layer_probe(FrameNetwork(COLUMNS, self.params.units), (64, COLUMNS))
+
+
+def _check_channels(channels: list[str]) -> None:
+    if len(sensor_columns(channels)) == 0:
+        raise ConfigError(f"The model needs all three axes of an accelerometer, and has {', '.join(channels)}.")
