@@ -44,6 +44,8 @@ def quickly(spec, **training):
     if "inner_folds" in spec.params:
         shorter = {"network": spec.params["network"] | {"steps": 20}, "trees": spec.params["trees"] | {"rounds": 20}}
         return spec.model_copy(update={"params": spec.params | shorter})
+    if "panels" in spec.params:
+        return spec.model_copy(update={"params": spec.params | {"panels": 2, "steps": 12}})
     if spec.training is None:
         return spec
     settings = {"batch_size": 16, "learning_rate": 0.002, "keep": "last", "patience": None} | training

@@ -35,7 +35,9 @@ def test_every_study_plans_and_its_claims_point_at_its_cells(study, tmp_path):
 def test_the_leaderboard_has_every_fog_model():
     listed = {cell.model for cell in cells("leaderboard").values()}
     assert listed == {
-        name for name in CATALOG.files("model") if not name.startswith(("insole_", "fogbench_", "ann_scg"))
+        name
+        for name in CATALOG.files("model")
+        if not name.startswith(("insole_", "fogbench_", "ann_scg", "pretrained"))
     }
 
 

@@ -38,7 +38,7 @@ def cohort(seed, name):
     rng = np.random.default_rng(seed)
     segments = [(f"S{at // 2}", np.repeat(np.arange(12) % 2 * (at < 10), rng.integers(10, 60, 12))) for at in range(12)]
     signals = make_signals(segments, rate_hz=4)
-    if name == "cross_dataset":
+    if name in ("cross_dataset", "other_datasets"):
         signals.segments.loc[4:, "dataset"] = "other"
     return signals
 
