@@ -4,7 +4,7 @@ params:
   weights: null
   panels: 4
   units: 32
-  steps: 500
+  steps: 1000
   learning_rate: 0.006
   lessons: {recorded: 0.55, slowed: 0.12, everyday: 0.16, trembling: 0.17}
   # Turning in place.
@@ -14,4 +14,6 @@ needs: {sensor: acc, fog: true, min_samples: 32, min_rate_hz: 40, unaltered_wind
 weighs_classes: true
 chooses_threshold: true
 holds_network: true
+budgets:
+  cpu: {max_epochs: 7}
 resources: {threads: 1, mem_mb: 4000, minutes: 30, gpus: 0}

@@ -1,9 +1,24 @@
-description: Train on one dataset and test on another over their shared sensor, beside training at home on that sensor.
-models: [fogbench, freeze_index, random_forest, lightgbm]
+description: How detectors carry over to a dataset that they were not trained on, beside training on that dataset.
+notes:
+  - The recipes of fogbench and pretrained were chosen on these datasets, so their figures are somewhat optimistic.
+  - With budget=cpu, pretrained_recipe trains for fewer steps than the shipped weights did.
 windows: [2]
 budget: cpu
+# On two cores, a job for each fold would only add start-up time.
+model:
+  fogbench: {job_per_fold: false}
 parts:
+  # Without the tested dataset: on all sites of the others, or on the one that shares a sensor with it.
+  - datasets: [daphnet@ankle, daphnet@thigh, daphnet@trunk, desouza@acc, tdcsfog]
+    models: [pretrained_recipe]
+    schemes: [other_datasets]
   - datasets: [daphnet, desouza, tdcsfog]
+    models: [fogbench, freeze_index, lightgbm]
     schemes: [cross_dataset]
-  - datasets: [daphnet@ankle, daphnet@trunk, desouza@acc, tdcsfog]
-    schemes: [group_kfold]
+  # Unseen people of a dataset that is trained on. Both schemes have the same folds.
+  - datasets: [daphnet@trunk, desouza@acc, tdcsfog, hapt]
+    models: [pretrained_recipe]
+    schemes: [with_other_datasets@3]
+  - datasets: [daphnet@trunk, desouza@acc, tdcsfog]
+    models: [fogbench]
+    schemes: [group_kfold@3]

@@ -35,7 +35,7 @@ def pretrain(
     datasets
         Names from `fogbench list`. By default those that the shipped weights were trained on.
     *overrides, **keys, out, replace, progress, workdir, mirror, cores
-        As in `fogbench.fit`.
+        As in `fogbench.fit`, but the budget is `paper` unless another is given.
 
     Returns
     -------
@@ -56,7 +56,7 @@ def pretrain(
     folder = as_path(workdir)
     names = _single_sensor_first([datasets] if isinstance(datasets, str) else list(datasets), Catalog(folder))
     across_sites = ["scheme.cross_dataset.any_site=true"] if names[1:] else []
-    plan = expand_fit(RECIPE, names, [*across_sites, *overrides, *as_arguments(keys)], folder)
+    plan = expand_fit(RECIPE, names, ["budget=paper", *across_sites, *overrides, *as_arguments(keys)], folder)
     return fit_plan(plan, NAME, out, replace, progress, folder, mirror, cores)
 
 

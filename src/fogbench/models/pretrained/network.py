@@ -17,6 +17,8 @@ LAYERS = 5
 # The columns of a frame that each network of a panel reads.
 READS = {"generalist": PLAIN_COLUMNS, "specialist": np.arange(COLUMNS)}
 _LEAST_SPECIALIST_SHARE = 0.25
+# The weights of the latest frames' logits, newest first. Most false episodes last a frame or two, and this drops them.
+_SMOOTHING = np.array([5, 4, 3, 2, 1]) / 15
 # So many frames at a time stay in the processor's cache.
 _FRAMES_AT_ONCE = 1024
 
@@ -52,7 +54,7 @@ def outputs(weights: Weights, columns: np.ndarray) -> np.ndarray:
 
 def reach(bank: BandFrames) -> int:
     """The most samples that a frame's logit depends on, in whole frames."""
-    return bank.reach + 2 * (2**LAYERS - 1) * bank.frame
+    return bank.reach + (2 * (2**LAYERS - 1) + len(_SMOOTHING) - 1) * bank.frame
 
 
 def sensor_columns(channels: Sequence[str]) -> np.ndarray:
@@ -61,7 +63,7 @@ def sensor_columns(channels: Sequence[str]) -> np.ndarray:
 
 
 def window_logits(panels: Sequence[Panel], windows: WindowSet) -> np.ndarray:
-    """The logit of the frame that ends with each window: the mean over the panels and over all accelerometers."""
+    """The smoothed logit at the end of each window: the mean over the panels and over all accelerometers."""
     bank, sensors = BandFrames(windows.signals.rate_hz), sensor_columns(windows.signals.channels)
     ends, logits = windows.rows["start"] + windows.width, np.zeros(len(windows))
     for segment, on_lattice in windows.on_lattices(bank.frame):
@@ -71,5 +73,7 @@ def window_logits(panels: Sequence[Panel], windows: WindowSet) -> np.ndarray:
             frames = bank.describe(values[first : ends[rows].max()].T[sensors.T])
             frames[:POWERS] = np.log(frames[:POWERS] + POWER_FLOOR)
             votes = [panel.logits(frames[:, sensor]) for panel in panels for sensor in range(len(sensors))]
-            logits[rows] = np.mean(votes, axis=0)[(ends[rows] - first) // bank.frame - 1]
+            last_frames = (ends[rows] - first) // bank.frame - 1
+            latest = np.maximum(last_frames[:, None] - np.arange(len(_SMOOTHING)), 0)
+            logits[rows] = np.mean(votes, axis=0)[latest] @ _SMOOTHING
     return logits
