@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fogbench.api.loading import LoadedRecording, load
     from fogbench.api.predicting import Prediction, predict
     from fogbench.api.predicting_files import LabelledFiles, predict_files
+    from fogbench.api.pretraining import pretrain
     from fogbench.api.reporting import report
     from fogbench.api.reproducing import reproduce, verify
     from fogbench.api.running import StudyFailedError, run
@@ -54,6 +55,7 @@ __all__ = [
     "load",
     "predict",
     "predict_files",
+    "pretrain",
     "report",
     "reproduce",
     "run",
@@ -75,6 +77,7 @@ _API = {
     "loading": ("LoadedRecording", "load"),
     "predicting": ("Prediction", "predict"),
     "predicting_files": ("LabelledFiles", "predict_files"),
+    "pretraining": ("pretrain",),
     "reporting": ("report",),
     "reproducing": ("reproduce", "verify"),
     "running": ("StudyFailedError", "run"),

@@ -40,6 +40,9 @@ DatasetKeys = Annotated[
 ReadAs = Annotated[
     str | None, typer.Option("--format", metavar="DATASET", help="Read as this dataset's files are read.")
 ]
+NewBundle = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder of the new model bundle.")]
+ReplaceBundle = Annotated[bool, typer.Option("--replace", help="Overwrite a bundle that is there.")]
+Threads = Annotated[int | None, typer.Option(min=1, help="Threads to train with. Default: one.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
@@ -227,11 +230,11 @@ def fit(
     datasets: Annotated[
         list[str], typer.Argument(metavar="DATASET... [KEY=VALUE]...", help="Such as: daphnet sensors=ankle windows=2")
     ],
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder of the new model bundle.")],
-    replace: Annotated[bool, typer.Option("--replace", help="Overwrite a bundle that is there.")] = False,
+    out: NewBundle,
+    replace: ReplaceBundle = False,
     workdir: Workdir = Path(),
     mirror: Mirror = None,
-    cores: Annotated[int | None, typer.Option(min=1, help="Threads to train with. Default: one.")] = None,
+    cores: Threads = None,
 ) -> None:
     """Train a model on whole datasets and save it."""
     from fogbench.running.cores import limited_threads
@@ -241,6 +244,26 @@ def fit(
         from fogbench.commands.fit import fit_model
 
         fit_model(model, datasets, out, replace, workdir, mirror)
+
+
+@app.command()
+def pretrain(
+    out: NewBundle,
+    datasets: Annotated[
+        list[str] | None, typer.Argument(metavar="[DATASET]... [KEY=VALUE]...", help="Default: the public datasets.")
+    ] = None,
+    replace: ReplaceBundle = False,
+    workdir: Workdir = Path(),
+    mirror: Mirror = None,
+    cores: Threads = None,
+) -> None:
+    """Rebuild the weights of `pretrained` from the public datasets."""
+    from fogbench.running.cores import limited_threads
+
+    with limited_threads(cores):
+        from fogbench.commands.pretrain import pretrain_model
+
+        pretrain_model(datasets or [], out, replace, workdir, mirror)
 
 
 @app.command()

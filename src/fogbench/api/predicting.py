@@ -1,5 +1,6 @@
 """`fogbench.predict`: a model's episodes in a new recording."""
 
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -29,6 +30,7 @@ from fogbench.schema.components import Model
 from fogbench.schema.dataset import FOG_CLASSES
 
 ELAN_FILE, CORRECTED_ELAN_FILE = "ELAN file", "corrected ELAN file"
+_TITLE_LETTERS = 170
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -91,7 +93,7 @@ def write_files(found: Prediction, out: Path, stem: Path) -> dict[str, Path]:
     write_csv(path("windows.csv"), found.windows[["start_s", "stop_s", "score"]].round(6))
     elan = write_elan(found, path("eaf"), found.origin, found.path)
     title = f"{found.file}: {len(found.episodes)} episodes, {found.percent_frozen:.1f}% of the time frozen"
-    draw_labelled(found, found.threshold, f"{title}\n{found.origin}", path("png"))
+    draw_labelled(found, found.threshold, f"{title}\n{textwrap.fill(found.origin, _TITLE_LETTERS)}", path("png"))
     written = {ELAN_FILE: elan, "episodes (CSV)": path("episodes.csv"), "scores (CSV)": path("windows.csv")}
     if elan != path("eaf"):
         written = {CORRECTED_ELAN_FILE: path("eaf")} | written
@@ -162,8 +164,7 @@ def predict(
     Examples
     --------
     >>> import fogbench
-    >>> model = fogbench.fit("freeze_index", ["simulated@ankle"])
-    >>> prediction = fogbench.predict(model, fogbench.load("simulated")[0].signal)
+    >>> prediction = fogbench.predict("pretrained", fogbench.simulate())
     >>> list(prediction.episodes), prediction.warnings
     (['start_s', 'end_s', 'confidence'], [])
     >>> prediction.save("labelled")

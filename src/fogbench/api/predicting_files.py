@@ -89,9 +89,8 @@ def predict_files(
     Examples
     --------
     >>> import fogbench
-    >>> fogbench.load("simulated")[0].signal.to_csv("walk.csv")
-    >>> model = fogbench.fit("freeze_index", ["simulated@ankle"])
-    >>> fogbench.predict_files(model, ["walk.csv", "absent.csv"])
+    >>> walk = fogbench.simulate("morning.csv")
+    >>> fogbench.predict_files("pretrained", ["morning.csv", "absent.csv"])
     <LabelledFiles: 1 labelled, 1 refused, see labelled/report.html>
     """
     predicting.check_options(threshold, chunk_mb, cores)
