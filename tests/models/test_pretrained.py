@@ -1,0 +1,162 @@
+import dataclasses
+
+import numpy as np
+import pytest
+import torch
+from helpers import ANKLE, NINE, ROOT, all_windows, make_signals, model, run_in_process, simulated_signals, write_config
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import ortho_group
+
+import fogbench
+from fogbench.datasets.resampling import resample
+from fogbench.errors import ConfigError
+from fogbench.features.band_frames import COLUMNS
+from fogbench.models.bundle import load_bundle
+from fogbench.models.detector import FitOptions, Task, TrainingError
+from fogbench.models.factory import build_detector
+from fogbench.models.pretrained.calibration import calibrate, false_episodes_an_hour
+from fogbench.models.pretrained.landmarks import known_subjects, landmarks_of
+from fogbench.models.pretrained.network import outputs
+from fogbench.models.pretrained.shipped import SHIPPED
+from fogbench.models.pretrained.training import FrameNetwork
+from fogbench.planning.planner import expand_fit, expand_study
+from fogbench.schema.components import Limits
+from fogbench.schema.dataset import FOG_CLASSES
+
+SIGNALS = simulated_signals(subjects=3, seconds=80)
+TRUNK = SIGNALS.segment_values(0)[:, 6:]
+DETECTOR, DESCRIPTION = load_bundle(SHIPPED, [model("pretrained")])
+
+
+def windows_of(values, channels=ANKLE, rate_hz=64):
+    signals = make_signals([("A", np.zeros(len(values), int))], values, channels, rate_hz=rate_hz)
+    return all_windows(signals, 2 * rate_hz, rate_hz)
+
+
+def scores_of(values, channels=ANKLE):
+    return DETECTOR.for_channels(channels).predict(windows_of(values, channels))[:, 1]
+
+
+@settings(max_examples=20)
+@given(turn=st.integers(0, 2**32 - 1), site=st.sampled_from([0, 3, 6]), spike_g=st.floats(0, 30))
+def test_no_rotation_or_mirroring_of_the_sensor_changes_a_score(turn, site, spike_g):
+    values = SIGNALS.segment_values(0)[:, site : site + 3].copy()
+    values[turn % len(values), 0] += spike_g
+    turned = values @ ortho_group.rvs(3, random_state=turn)
+    np.testing.assert_allclose(scores_of(turned), scores_of(values), atol=1e-3)
+
+
+def test_the_shipped_weights_are_small_and_tell_freezing_from_walking_and_stillness():
+    assert sum(path.stat().st_size for path in SHIPPED.iterdir()) < 2e6
+    windows = all_windows(SIGNALS, 128, 64)
+    scores = DETECTOR.for_channels(NINE).predict(windows)[:, 1]
+    assert np.median(scores[windows.labels == 1]) > np.quantile(scores[windows.labels == 0], 0.85)
+    assert scores_of(np.tile([0, 1, 0], (640, 1))).max() < 0.1
+
+
+def test_several_accelerometers_vote_and_a_gyroscope_is_ignored():
+    values = SIGNALS.segment_values(0)
+    odds = [1 / scores_of(values[:, at : at + 3]) - 1 for at in (0, 3, 6)]
+    np.testing.assert_allclose(1 / scores_of(values, NINE) - 1, np.prod(odds, axis=0) ** (1 / 3), rtol=1e-3)
+    with_gyroscope = [name.replace("acc", "gyr") for name in ANKLE] + ANKLE
+    np.testing.assert_array_equal(scores_of(np.hstack([TRUNK * 99, TRUNK]), with_gyroscope), scores_of(TRUNK))
+    with pytest.raises(ConfigError, match="all three axes"):
+        DETECTOR.for_channels(ANKLE[:2])
+
+
+def test_a_long_signal_is_scored_as_its_pieces_are():
+    values = np.tile(TRUNK, (8, 1))
+    start_s = 460
+    skipped = int(np.ceil(DETECTOR.history_s))
+    np.testing.assert_allclose(
+        scores_of(values[start_s * 64 :])[skipped:], scores_of(values)[start_s + skipped :], atol=1e-5
+    )
+
+
+def test_numpy_scores_as_torch_does():
+    weights, network = DETECTOR.panels[0].specialist, FrameNetwork(COLUMNS, DETECTOR.params.units)
+    network.load_state_dict({name: torch.tensor(array) for name, array in weights.items()})
+    frames = np.random.default_rng(0).normal(weights["mean"], weights["spread"], (90, COLUMNS)).astype(np.float32)
+    np.testing.assert_allclose(outputs(weights, frames.T).T, network(torch.tensor(frames)[None])[0].detach(), atol=1e-4)
+
+
+def test_a_signal_unlike_the_training_data_gets_a_warning():
+    def warning(values):
+        return DETECTOR.unfamiliar_warning(DETECTOR.unfamiliar(windows_of(values)))
+
+    at_rest = np.random.default_rng(0).normal([0, 1, 0], 0.005, (2000, 3))
+    machine = at_rest + 0.5 * np.sin(2 * np.pi * 11 * np.arange(2000) / 64)[:, None]
+    assert warning(at_rest) is None
+    assert "unlike any" in warning(machine)
+    assert "unlike any" in warning(at_rest - [0, 1, 0])
+
+
+def test_the_threshold_rises_until_healthy_people_have_few_false_episodes():
+    rng = np.random.default_rng(0)
+    patient, healthy = np.arange(7200) // 20 % 2, np.zeros(7200, int)
+    signals = make_signals([("A", patient), ("B", healthy)], rate_hz=1)
+    signals.segments.loc[1, "dataset"] = "healthy"
+    windows = all_windows(signals, 1)
+    logits = rng.normal(3.0 * windows.labels, 1)
+    lax, strict = (calibrate(logits, windows, most) for most in (3600, 2))
+    assert lax.cut < 2 < strict.cut
+    assert 0 < false_episodes_an_hour(logits[7200:] > strict.cut, windows[7200:]) <= 2
+    # Two normal classes 3 apart have log odds of 3 * (logit - 1.5) at equal priors.
+    assert strict.slope == pytest.approx(3, rel=0.1)
+    assert np.log(1 / strict.prevalence - 1) == pytest.approx(3 * (strict.cut - 1.5), rel=0.1)
+
+
+def test_a_recording_is_known_when_it_is_cut_turned_or_at_another_rate():
+    mine, other = np.random.default_rng(0).normal([0, 1, 0], 0.1, (2, 12_800, 3))
+    known = landmarks_of(windows_of(mine))
+    assert known_subjects(windows_of(-mine[5001:9000, ::-1]), known) == ["A"]
+    assert known_subjects(windows_of(resample(mine, 64, 100), rate_hz=100), known) == ["A"]
+    assert known_subjects(windows_of(other), known) == []
+
+
+@pytest.mark.parametrize("dataset", ["daphnet", "daphnet@ankle", "hapt", "renamed"])
+def test_a_study_on_its_training_people_is_refused_and_fitting_is_not(dataset, tmp_path):
+    write_config(tmp_path, "dataset", "renamed", defaults=["desouza", "_self_"], only=["SUB01_1"])
+    with pytest.raises(ConfigError, match="trained on these people"):
+        expand_study("adaptation", [f"datasets=[{dataset}]"], tmp_path)
+    assert expand_fit("pretrained", [dataset], [], tmp_path).cells
+
+
+def test_other_people_of_the_same_archive_may_be_tested():
+    assert expand_study("adaptation", ["datasets=[defog]"], ROOT).cells
+
+
+def test_fine_tuning_moves_the_weights_a_little_and_remembers_its_people(tmp_path):
+    tuned = fogbench.fit("pretrained", "simulated@ankle", budget="smoke", out=tmp_path / "tuned", workdir=tmp_path)
+    before, after = (each.panels[0].specialist["enter.weight"] for each in (DETECTOR, tuned.detector))
+    assert 0 < np.abs(after - before).max() < 0.02
+    assert tuned.description["trained_on"][:-1] == DESCRIPTION["trained_on"]
+    with pytest.raises(TrainingError, match=r"trained on these people \(S0"):
+        run_in_process(
+            "adaptation", tmp_path, "models=[pretrained]", f"model.pretrained.params.weights={tmp_path / 'tuned'}"
+        )
+
+
+def test_nothing_of_the_test_subject_reaches_the_fit():
+    windows, values, labels = all_windows(SIGNALS, 128, 64), SIGNALS.values.copy(), SIGNALS.labels.copy()
+    values[SIGNALS.offsets[2] :], labels[SIGNALS.offsets[2] :] = np.nan, 1
+    scores = []
+    for signals in (SIGNALS, dataclasses.replace(SIGNALS, values=values, labels=labels)):
+        training = dataclasses.replace(windows[windows.subjects < 2], signals=signals)
+        detector = build_detector(model("pretrained_recipe"), Task(NINE, FOG_CLASSES, 64, 128))
+        detector.fit(training, training[:0], FitOptions(Limits(max_epochs=1, batches_per_epoch=2)))
+        scores.append(detector.predict(windows[windows.subjects == 2]))
+    np.testing.assert_array_equal(*scores)
+
+
+def test_every_accelerometer_of_another_dataset_stands_in_for_the_tested_one(tmp_path):
+    write_config(tmp_path, "dataset", "others", defaults=["simulated", "_self_"], simulator={"params": {"seed": 1}})
+    where = {"windows": [2], "workdir": tmp_path}
+    (fold,) = fogbench.folds("demo", "simulated@thigh", schemes=["other_datasets@others"], **where)
+    (whole,) = fogbench.folds("demo", "simulated", schemes=["cross_dataset@others"], **where)
+    lent, own = (np.concatenate([each.train.X, each.validation.X]) for each in (fold, whole))
+    assert fold.channels == NINE[3:6]
+    assert {window.tobytes() for window in lent} == {window.tobytes() for window in own.reshape(-1, 3, 128)}
+    with pytest.raises(ConfigError, match="one accelerometer"):
+        fogbench.folds("demo", "simulated", schemes=["other_datasets@others"], **where)
