@@ -9,7 +9,7 @@ from fogbench.features.band_frames import BandFrames
 from fogbench.models.blend.crops import Crops, Variation
 from fogbench.models.blend.members import Examples
 from fogbench.models.pretrained.network import sensor_columns
-from fogbench.models.pretrained.simulated import everyday_movement, softened, with_freezes
+from fogbench.models.pretrained.simulated import everyday_movement, simulated_walk, softened, with_freezes
 from fogbench.windows.window_set import WindowSet
 
 _CROP_FRAMES, _CROPS_AT_ONCE = 64, 16
@@ -17,6 +17,9 @@ _CROP_FRAMES, _CROPS_AT_ONCE = 64, 16
 _BALANCE = 0.5
 # The least and the most speed at which each kind of lesson plays its recording.
 _PACES = {"recorded": (0.78, 1.28), "slowed": (0.5, 0.85), "everyday": (0.5, 1.1), "trembling": (0.7, 1.15)}
+# Of the lessons in trembling; the others take a recorded walk.
+_SIMULATED_WALKS = 0.25
+_NOISY, _NOISE_G = 0.25, (0.004, 0.05)
 
 
 @dataclass(frozen=True)
@@ -65,8 +68,15 @@ class _Author:
                 self._alter(kind, paces[crop], samples[crop], targets[crop], counts[crop])
             # Simulation starts from stretches without FoG, and the others are dropped.
             if (kept := is_altered | (kind == "recorded")).any():
-                frames = self.bank.describe(samples[kept].transpose(1, 0, 2)).transpose(1, 2, 0)
+                frames = self.bank.describe(self._noisier(samples[kept]).transpose(1, 0, 2)).transpose(1, 2, 0)
                 yield np.ascontiguousarray(frames), targets[kept], counts[kept], chosen[kept], ~is_altered[kept]
+
+    def _noisier(self, samples: np.ndarray) -> np.ndarray:
+        """Add white noise to some crops, as a worse sensor would."""
+        for crop in np.flatnonzero(self.rng.random(len(samples)) < _NOISY):
+            size_g = np.exp(self.rng.uniform(*np.log(_NOISE_G)))
+            samples[crop] += self.rng.normal(0, size_g, samples.shape[1:])
+        return samples
 
     def _moves(self, samples: np.ndarray) -> np.ndarray:
         """Whether the signal changes at all, for each (crop, frame)."""
@@ -76,6 +86,8 @@ class _Author:
     def _alter(self, kind: str, pace: float, samples: np.ndarray, targets: np.ndarray, counts: np.ndarray) -> None:
         """Turn one crop without FoG into a lesson of this kind, in place."""
         if kind == "trembling":
+            if self.rng.random() < _SIMULATED_WALKS:
+                samples[:], counts[:] = simulated_walk(samples.shape[1], self.rate_hz, self.rng), 1
             samples[:], frozen = with_freezes(samples, self.rate_hz, self.rng)
             middles = np.arange(1, _CROP_FRAMES + 1) * self.bank.frame - self.windows.width // 2
             targets[:] = frozen[np.maximum(middles, 0)].clip(0, 1)

@@ -27,10 +27,22 @@ class Scene:
         moving = recorded - gravity
         vertical = (moving * up).sum(axis=0)
         across = np.linalg.svd(up.mean(axis=1)[None])[2][1:] @ moving
-        switches = np.cumsum(self.rng.uniform(2, 12, 16)) - self.rng.uniform(0, 12)
-        is_on = np.searchsorted(switches, self.time_s) % 2
-        envelope = uniform_filter1d(is_on.astype(float), round(self.rng.uniform(0.5, 2) * self.rate_hz))
-        self.movement += envelope * np.array([across[0], vertical, across[1]])
+        self.movement += self._bouts(longest_s=12, longest_pause_s=12) * np.array([across[0], vertical, across[1]])
+
+    def add_gait(self) -> None:
+        """Steady walking with a few stops: some harmonics of the stride, of any size and phase."""
+        rng, harmonics = self.rng, np.arange(1, 6)[:, None]
+        stride_hz = rng.uniform(0.6, 1.15) * np.exp(self.noise(0.03, 2, 0.3)[0])
+        waves = np.exp(2j * np.pi * harmonics * np.cumsum(stride_hz) / self.rate_hz)
+        sizes = rng.normal(size=(3, 2 * len(harmonics))).view(complex) * harmonics.T ** -rng.uniform(0.3, 1.5)
+        gait = (sizes @ waves).real
+        self.movement += self._bouts(longest_s=30, longest_pause_s=7) * gait * self.between(0.06, 0.4) / gait.std()
+
+    def _bouts(self, longest_s: float, longest_pause_s: float) -> np.ndarray:
+        """An envelope that goes between 0 and 1."""
+        durations = self.rng.uniform(2, [longest_pause_s, longest_s], (12, 2)).ravel()
+        is_on = np.searchsorted(np.cumsum(durations) - self.rng.uniform(0, 12), self.time_s) % 2
+        return uniform_filter1d(is_on.astype(float), round(self.between(0.2, 2) * self.rate_hz))
 
     def add_slow_steps(self) -> None:
         """Careful, uneven steps, as on stairs or with a cane: each a blow and a bounce, with a sway to its side."""

@@ -49,6 +49,14 @@ def everyday_movement(recorded: np.ndarray, rate_hz: float, rng: np.random.Gener
     return scene.signal()
 
 
+def simulated_walk(samples: int, rate_hz: float, rng: np.random.Generator) -> np.ndarray:
+    """A walk (axis, time) to put freezes into, so that a network cannot learn that what is simulated is never FoG."""
+    scene = Scene(samples, rate_hz, rng)
+    scene.add_sway()
+    scene.add_gait()
+    return scene.signal()
+
+
 def with_freezes(recorded: np.ndarray, rate_hz: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """The signal (axis, time) with its walking once or twice turned to trembling; and how frozen each sample is.
 
@@ -68,15 +76,15 @@ def with_freezes(recorded: np.ndarray, rate_hz: float, rng: np.random.Generator)
         episode = np.minimum(scene.ramp(start_s, 0.8) - scene.ramp(start_s + scene.between(2, 14), 0.8), 1 - frozen)
         frozen += episode
         scene.movement += episode * _trembling(scene) * np.sqrt(walking_power[onset]) * scene.between(0.1, 0.7)
-    return gravity + movement * (1 - frozen * rng.uniform(0.65, 0.97)) + scene.movement, frozen
+    return gravity + movement * (1 - frozen * rng.uniform(0.55, 0.97)) + scene.movement, frozen
 
 
 def _trembling(scene: Scene) -> np.ndarray:
     """Uneven shaking at 3 to 7.5 Hz with a harmonic, as (axis, time) with a deviation of about 1."""
     rng, drift = scene.rng, scene.noise(1, 2, 0.7)
-    hz = rng.uniform(3, 7.5) * np.exp(rng.uniform(0.03, 0.15) * drift[0])
+    hz = rng.uniform(3, 7.5) * np.exp(scene.between(0.01, 0.15) * drift[0])
     phase = 2 * np.pi * np.cumsum(hz) / scene.rate_hz
-    sizes = rng.normal(size=(3, 4)) * np.repeat([1, rng.uniform(0.1, 0.7)], 2)
+    sizes = rng.normal(size=(3, 4)) * np.repeat([1, rng.uniform(0, 0.7)], 2)
     shaking = sizes @ [np.sin(phase), np.cos(phase), np.sin(2 * phase), np.cos(2 * phase)]
-    roughness = scene.noise(rng.uniform(0.2, 0.7), 1.5, 8)
-    return (shaking / shaking.std() + roughness) * np.exp(rng.uniform(0.2, 0.6) * drift[1])
+    roughness = scene.noise(rng.uniform(0.05, 0.7), 1.5, 8)
+    return (shaking / shaking.std() + roughness) * np.exp(rng.uniform(0.05, 0.6) * drift[1])
