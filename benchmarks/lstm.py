@@ -33,7 +33,7 @@ def run(scratch: Path) -> Iterator[Case]:
 
     def bare() -> None:
         network = spec.build(task)
-        adam = torch.optim.Adam([each for each in network.parameters() if each.requires_grad], 0.005)
+        adam = torch.optim.Adam([each for each in network.parameters() if each.requires_grad], 0.005, fused=True)
         for batch in torch.randperm(len(values))[: len(values) // 100 * 100].split(100):
             adam.zero_grad()
             torch.nn.functional.cross_entropy(network(values[batch]), labels[batch]).backward()

@@ -19,7 +19,7 @@ INSOLE_TASK = Task(["cell"] * 2520, FOG_CLASSES, 5, 5, insoles=Insoles(rows=60, 
 
 
 def training_step(network: nn.Module, windows: torch.Tensor, bf16: bool = False) -> Callable[[], None]:
-    adam = torch.optim.Adam([each for each in network.parameters() if each.requires_grad], 1e-4)
+    adam = torch.optim.Adam([each for each in network.parameters() if each.requires_grad], 1e-4, fused=True)
 
     def step() -> None:
         adam.zero_grad()

@@ -1,3 +1,6 @@
+import warnings
+from functools import cache
+
 import pytest
 import torch
 from helpers import NINE, model
@@ -6,6 +9,7 @@ from hypothesis import strategies as st
 
 from fogbench.models.detector import Task
 from fogbench.models.networks.layers import FAST, PlainLayers
+from fogbench.models.networks.native import library
 
 PLAIN = PlainLayers()
 
@@ -24,9 +28,9 @@ def outputs_and_gradients(function, windows, parameters=()):
     return [tensor.flatten() for tensor in (outputs, *gradients)]
 
 
-@given(st.integers(2, 12), st.integers(0, 1000))
-def test_max_pooling_matches_even_among_ties(length, seed):
-    windows = torch.randint(3, (3, length, 4), generator=torch.Generator().manual_seed(seed)).float()
+@given(st.integers(2, 12), st.integers(0, 1000), st.sampled_from([torch.float32, torch.float64]))
+def test_max_pooling_matches_even_among_ties(length, seed, dtype):
+    windows = torch.randint(3, (3, length, 11), generator=torch.Generator().manual_seed(seed)).to(dtype)
     fast, plain = (outputs_and_gradients(lambda x, s=s: s.max_of_three(s.enter(x)), windows) for s in (FAST, PLAIN))
     torch.testing.assert_close(fast, plain)
 
@@ -70,3 +74,17 @@ def test_dropout_drops_its_share_and_keeps_the_mean():
     assert dropout(ones).unique().tolist() == pytest.approx([0, 4 / 3])
     assert dropout(ones).mean() == pytest.approx(1, abs=0.01)
     assert dropout.eval()(ones) is ones
+
+
+@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
+def test_without_a_compiler_the_stock_layers_take_over_in_silence(compiler, monkeypatch, tmp_path, capfd):
+    monkeypatch.setenv("CC", compiler)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(library, "library", cache(library.library.__wrapped__))
+    windows = torch.randn(2, 8, 9)
+    with warnings.catch_warnings(action="error"):
+        for name in ("ln_inception", "lstm"):
+            assert model(name).build(Task(NINE, ["a", "b"], 64, 8))(windows).shape == (2, 2)
+    assert not library.suits(windows)
+    assert capfd.readouterr() == ("", "")
+    assert not list(tmp_path.glob("*/*"))

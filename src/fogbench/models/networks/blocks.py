@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from fogbench.models.networks.layers import PlainLayers
+from fogbench.models.networks.native.lstm import lstm_output
 
 
 def initialise(network: nn.Module) -> None:
@@ -30,6 +31,7 @@ class InceptionModule(nn.Module):
         relu_after_convs: bool = False,
     ) -> None:
         super().__init__()
+        self.layers = layers
         self.outputs = filters * (len(kernels) + 1)
         self.bottleneck = layers.conv(inputs, bottleneck, 1) if bottleneck else nn.Identity()
         self.branches = layers.branches(bottleneck or inputs, filters, kernels)
@@ -39,8 +41,8 @@ class InceptionModule(nn.Module):
 
     def forward(self, signal: Tensor) -> Tensor:
         narrowed = self.activation(self.bottleneck(signal))
-        joined = torch.cat([*self.branches(narrowed), self.after_pool(self.pool(signal))], dim=1)
-        return self.norm(self.activation(joined)).relu_()
+        joined = self.layers.join(self.branches, narrowed, self.after_pool, self.pool(signal))
+        return self.layers.norm_relu(self.norm, self.activation(joined))
 
 
 class SqueezeExcitation(nn.Module):
@@ -61,11 +63,13 @@ class Residual(nn.Module):
 
     def __init__(self, layers: PlainLayers, body: list[nn.Module], inputs: int, outputs: int) -> None:
         super().__init__()
+        self.layers = layers
         self.body = nn.Sequential(*body)
         self.shortcut = nn.Sequential(layers.conv(inputs, outputs, 1), layers.norm(outputs))
 
     def forward(self, signal: Tensor) -> Tensor:
-        return self.shortcut(signal).add_(self.body(signal)).relu_()
+        convolution, norm = self.shortcut
+        return self.layers.norm_relu(norm, convolution(signal), self.body(signal))
 
 
 class RecurrentStack(nn.Module):
@@ -91,7 +95,7 @@ class RecurrentStack(nn.Module):
 
     def forward(self, sequence: Tensor) -> Tensor:
         for layer in self.layers:
-            sequence, _ = layer(sequence)
+            sequence = lstm_output(layer, sequence)
         return sequence
 
     def summary(self, sequence: Tensor) -> Tensor:

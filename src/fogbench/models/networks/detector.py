@@ -1,5 +1,6 @@
 """A network behind the detector contract."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -78,16 +79,19 @@ class NetworkDetector(Detector):
 
     def scores_of(self, values: np.ndarray) -> np.ndarray:
         """The softmax scores of unscaled samples (window, time, channel), with the classes on the last axis."""
-        was_training = self.model.training
-        self.model.eval()
-        with torch.no_grad():
-            logits = self.model(torch.from_numpy(values).to(self.model.offset.device))
-        self.model.train(was_training)
-        return logits.cpu().double().softmax(dim=-1).numpy()
+        return self._scores_of_batches([values])
 
     def _scores(self, windows: WindowSet) -> np.ndarray:
-        chunks = windows.chunks(_PREDICT_BATCH)
-        return np.concatenate([self.scores_of(chunk.values(self.model.every)) for chunk in chunks])
+        return self._scores_of_batches(chunk.values(self.model.every) for chunk in windows.chunks(_PREDICT_BATCH))
+
+    def _scores_of_batches(self, batches: Iterable[np.ndarray]) -> np.ndarray:
+        """The logits stay on the device until the last batch, so that a GPU is waited for once."""
+        was_training, device = self.model.training, self.model.offset.device
+        self.model.eval()
+        with torch.no_grad():
+            logits = torch.cat([self.model(torch.from_numpy(each).to(device, non_blocking=True)) for each in batches])
+        self.model.train(was_training)
+        return logits.cpu().double().softmax(dim=-1).numpy()
 
     def predict(self, windows: WindowSet) -> np.ndarray:
         scores = self._scores(windows)

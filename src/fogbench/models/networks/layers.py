@@ -10,6 +10,9 @@ import torch
 from torch import Tensor, nn
 
 from fogbench.models.networks.kernels import MaxOfThree, ScaleChannels, as_rows
+from fogbench.models.networks.native import pointwise
+from fogbench.models.networks.native.convolution import Convolutions
+from fogbench.models.networks.native.library import suits
 
 # From about this length a convolution is cheaper as a product of spectra.
 _LONG_KERNEL = 32
@@ -35,6 +38,15 @@ class PlainLayers:
     def dropout(self, share: float) -> nn.Module:
         return nn.Dropout(share)
 
+    def join(self, branches: nn.Module, signal: Tensor, last: nn.Module, last_signal: Tensor) -> Tensor:
+        """The outputs of `branches` and of one more convolution, which has its own signal, side by side."""
+        return torch.cat([*branches(signal), last(last_signal)], dim=1)
+
+    def norm_relu(self, norm: nn.Module, signal: Tensor, addend: Tensor | None = None) -> Tensor:
+        """relu(norm(signal) + addend)"""
+        normalised = norm(signal)
+        return (normalised if addend is None else normalised.add_(addend)).relu_()
+
     def max_of_three(self, signal: Tensor) -> Tensor:
         """The maximum of each sample and its two neighbours in time."""
         return nn.functional.max_pool1d(signal, 3, stride=1, padding=1)
@@ -59,7 +71,7 @@ class FastLayers(PlainLayers):
         return _as_image(windows)
 
     def conv(self, inputs: int, outputs: int, kernel: int, bias: bool = False) -> nn.Module:
-        layer = nn.Conv2d(inputs, outputs, (1, kernel), padding="same", bias=bias)
+        layer = TimeConvolution(inputs, outputs, (1, kernel), padding="same", bias=bias)
         return layer.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
     def branches(self, inputs: int, outputs: int, kernels: list[int]) -> nn.Module:
@@ -72,9 +84,24 @@ class FastLayers(PlainLayers):
     def dropout(self, share: float) -> nn.Module:
         return UniformDropout(share)
 
+    def join(self, branches: nn.Module, signal: Tensor, last: nn.Module, last_signal: Tensor) -> Tensor:
+        if not isinstance(branches, Branches) or not suits(signal, last_signal, *last.parameters()):
+            return super().join(branches, signal, last, last_signal)
+        rows = as_rows(signal)
+        pairs = [each for branch in branches for each in (rows, _kernel(branch))]
+        return _as_image(Convolutions.apply(*pairs, as_rows(last_signal), _kernel(last)))
+
+    def norm_relu(self, norm: nn.Module, signal: Tensor, addend: Tensor | None = None) -> Tensor:
+        has_statistics = norm.training and signal[:, 0].numel() > 1
+        if not (has_statistics and isinstance(norm, nn.BatchNorm2d) and suits(signal, norm.weight)):
+            return super().norm_relu(norm, signal, addend)
+        return _as_image(pointwise.norm_and_rectify(norm, as_rows(signal), None if addend is None else as_rows(addend)))
+
     def max_of_three(self, signal: Tensor) -> Tensor:
-        if signal.is_cuda:
+        if not signal.is_cpu:
             return nn.functional.max_pool2d(signal, (1, 3), stride=1, padding=(0, 1))
+        if suits(signal):
+            return _as_image(pointwise.MaxOfThree.apply(as_rows(signal)))
         return MaxOfThree.apply(signal)
 
     def mean(self, signal: Tensor) -> Tensor:
@@ -85,7 +112,7 @@ class FastLayers(PlainLayers):
         return as_rows(signal).max(dim=1).values
 
     def scale(self, signal: Tensor, weights: Tensor) -> Tensor:
-        if signal.is_cuda:
+        if not signal.is_cpu:
             return signal * weights[..., None, None]
         return ScaleChannels.apply(signal, weights.to(signal.dtype))
 
@@ -94,12 +121,29 @@ def _as_image(rows: Tensor) -> Tensor:
     return rows.unsqueeze(1).permute(0, 3, 1, 2)
 
 
+def _kernel(convolution: nn.Module) -> Tensor:
+    """A view of the weights as (output, tap, input)."""
+    return as_rows(convolution.get_parameter("weight"))
+
+
+class TimeConvolution(nn.Conv2d):
+    """A convolution of height one with `same` padding."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        if not suits(input, self.weight):
+            return super().forward(input)
+        rows = Convolutions.apply(as_rows(input), _kernel(self))
+        return _as_image(rows if self.bias is None else rows.add_(self.bias))
+
+
 class UniformDropout(nn.Dropout):
     """Dropout from uniform numbers, which a CPU draws several times as fast as Bernoulli ones."""
 
     def forward(self, input: Tensor) -> Tensor:
         if not self.training or self.p == 0:
             return input
+        if not input.is_cpu:
+            return super().forward(input)
         kept = torch.rand_like(input, dtype=torch.float32).ge_(self.p).div_(1 - self.p)
         return input * kept.to(input.dtype)
 
@@ -118,6 +162,8 @@ class SpectralBranches(nn.ModuleList):
     """
 
     def forward(self, signal: Tensor) -> list[Tensor]:
+        if not signal.is_cpu:  # cuDNN chooses its own algorithm.
+            return [branch(signal) for branch in self]
         rows = as_rows(signal)
         count, length, inputs = rows.shape
         kernels = [branch.weight[:, :, 0] for branch in self]  # type: ignore[index]

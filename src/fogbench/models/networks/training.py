@@ -42,10 +42,18 @@ class Classifier(lightning.LightningModule):
             {"params": [each for each in trainable if each.ndim > 1], "weight_decay": settings.weight_decay},
             {"params": [each for each in trainable if each.ndim <= 1]},
         ]
-        self.adam = torch.optim.Adam(groups, settings.learning_rate, settings.betas, amsgrad=settings.amsgrad)
+        # Under mixed precision, Lightning refuses to clip the gradients of a fused optimiser.
+        is_fused = self.options.precision != "bf16" and all(each.is_floating_point() for each in trainable)
+        self.adam = torch.optim.Adam(
+            groups, settings.learning_rate, settings.betas, amsgrad=settings.amsgrad, fused=is_fused or None
+        )
         if self.optimizer_state:
             self.adam.load_state_dict(self.optimizer_state)
         return self.adam
+
+    def on_before_batch_transfer(self, batch: tuple[Tensor, Tensor], dataloader_idx: int) -> tuple[Tensor, ...]:
+        """Only from pinned memory is a batch copied to a GPU without waiting for the batch before."""
+        return tuple(each.pin_memory() for each in batch) if self.device.type == "cuda" else batch
 
     def _loss(self, role: str, batch: tuple[Tensor, Tensor]) -> Tensor:
         logits, labels = self.network(batch[0]).flatten(0, -2), batch[1].flatten()

@@ -40,6 +40,10 @@ def warm_up(family: str) -> None:
         from fogbench.models.safe_estimators import import_skops
 
         import_skops()
+    elif family == "networks":
+        from fogbench.models.networks.native.library import library
+
+        library()
     elif family == "track":
         from fogbench.tracking.creating import cached_empty_store
 

@@ -1,0 +1,50 @@
+import os
+
+import pytest
+
+from fogbench.planning import code_versions
+from fogbench.planning.code_versions import code_version
+
+
+@pytest.fixture
+def version_in_new_process(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def version(module):
+        code_versions._parsed_modules.cache_clear()
+        return code_version(module)
+
+    yield version
+    code_versions._parsed_modules.cache_clear()
+
+
+def test_a_parse_is_reused_only_for_the_very_same_text(version_in_new_process, tmp_path, monkeypatch):
+    (module := tmp_path / "mine.py").write_text("rate = 1\n")
+    first, written = version_in_new_process("mine"), module.stat()
+    with monkeypatch.context() as patch:
+        patch.delattr(code_versions, "_parse")
+        assert version_in_new_process("mine") == first
+    module.write_text("rate = 2\n")
+    os.utime(module, ns=(written.st_atime_ns, written.st_mtime_ns))
+    assert version_in_new_process("mine") != first
+
+
+def test_a_cache_that_is_damaged_or_cannot_be_written_changes_nothing(version_in_new_process, tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text("rate = 1\n")
+    first, (cached,) = version_in_new_process("mine"), tmp_path.glob("cache/fogbench/*")
+    for damage in ("{", '{"format_version": 1, "mine mine.py": 3}'):
+        cached.write_text(damage)
+        assert version_in_new_process("mine") == first
+    monkeypatch.setenv("XDG_CACHE_HOME", str(cached))
+    assert version_in_new_process("mine") == first
+
+
+def test_c_code_counts_in_a_version_but_its_comments_do_not(version_in_new_process, tmp_path, monkeypatch):
+    (library := tmp_path / "library.py").write_text("import ctypes\n")
+    monkeypatch.setattr(code_versions, "_COMPILES_C", library)
+    versions = []
+    for code in ("int a = 1;", "/* One. */\nint a =  1;", "int a = 2;"):
+        (tmp_path / "kernel.c").write_text(code)
+        versions.append(version_in_new_process("library"))
+    assert versions[0] == versions[1] != versions[2]
