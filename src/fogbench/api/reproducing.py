@@ -10,6 +10,7 @@ from rich.console import Console
 
 from fogbench import files
 from fogbench.api.arguments import PathLike, as_path, chosen_mirror, public
+from fogbench.api.preparing import cleaned_manifest
 from fogbench.datasets.scratch import clean_into
 from fogbench.datasets.store import AbsentRecordingsError
 from fogbench.errors import ConfigError, FogbenchError
@@ -31,7 +32,7 @@ from fogbench.results.verification import Verdict, cell_identity, cell_name, set
 from fogbench.running.cores import usable_cores
 from fogbench.running.launch import Launch
 from fogbench.running.outcome import execute
-from fogbench.schema.plan import Data, Plan
+from fogbench.schema.plan import Plan
 from fogbench.wording import counted
 
 
@@ -89,9 +90,11 @@ def reproduce(
 
     console = Console(stderr=True, quiet=quiet, markup=False, highlight=False, soft_wrap=True)
     console.print("Comparing the cleaned samples with the reference's")
+    if not dry_run:
+        layout.results.mkdir(parents=True, exist_ok=True)  # The run then finds the data cleaned.
     try:
         plan = with_versions(plan, layout, chosen_mirror(mirror))
-        verdict.incomparable = [each for data in plan.data.values() for each in _unlike(data, reference, layout)]
+        verdict.incomparable = [each for key in plan.data for each in _unlike(plan, key, reference, layout)]
     except ConfigError:
         raise
     except FogbenchError as error:  # The data is absent or unreadable.
@@ -188,12 +191,15 @@ def _compare_settings(plan: Plan, reference: Results) -> Verdict:
     return verdict
 
 
-def _unlike(data: Data, reference: Results, layout: Layout) -> Iterator[str]:
+def _unlike(plan: Plan, key: str, reference: Results, layout: Layout) -> Iterator[str]:
     """How the dataset's cleaned samples differ from the reference's. It downloads the dataset if need be."""
+    data = plan.data[key]
     if not (theirs := reference.data_of(data.name)):
         return
 
     def cleaned(only: list[str]) -> dict[str, Any]:
+        if only == data.spec.only:
+            return data_identity(cleaned_manifest(plan, layout.workdir, key))
         spec, mirror = data.spec.model_copy(update={"only": only}), Path(data.mirror) if data.mirror else None
         with tempfile.TemporaryDirectory() as scratch:
             return data_identity(files.read_json(clean_into(Path(scratch), data.name, spec, layout.workdir, mirror)))
