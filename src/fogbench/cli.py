@@ -276,7 +276,7 @@ def predict(
     out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="Where results go.")] = Path("labelled"),
     layout: ReadAs = None,
     threshold: Annotated[float | None, typer.Option(min=0, max=1, help="Instead of the model's own.")] = None,
-    chunk_mb: Annotated[float, typer.Option(min=0.05, help="How much of a file is read at a time.")] = 8,
+    chunk_mb: Annotated[float, typer.Option(min=0.05, help="How much of a file is read at a time.")] = 2,
     workdir: Workdir = Path(),
     cores: Cores = None,
 ) -> None:

@@ -27,8 +27,10 @@ def test_the_trained_network_gives_torchs_logits(sensors, stride, layers, sample
             weight += 0.1 * torch.randn_like(weight)
         expected = network.eval()(signal)[0].numpy()
     weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
-    found = TrainedTcn(weights, sensors, Timing(stride, layers)).logits(signal[0].numpy())
-    np.testing.assert_allclose(found, expected, atol=1e-4)
+    trained = TrainedTcn(weights, sensors, Timing(stride, layers))
+    for every in (1, 2, 3, 4, 12, 10_000):
+        for wanted in (np.arange(0, len(expected), every), np.arange(len(expected) - 1, -1, -every)):
+            np.testing.assert_allclose(trained.logits(signal[0].numpy(), wanted), expected[wanted], atol=1e-4)
 
 
 @pytest.mark.parametrize(("leaves", "least_in_leaf"), [(2, 1), (8, 1), (12, 150), (16, 1), (64, 1), (12, 5000)])

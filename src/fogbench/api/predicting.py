@@ -120,7 +120,7 @@ def predict(
     *overrides: str,
     format: str | None = None,
     threshold: float | None = None,
-    chunk_mb: float = 8,
+    chunk_mb: float = 2,
     workdir: PathLike | None = None,
     mirror: PathLike | None = None,
     cores: int | None = None,

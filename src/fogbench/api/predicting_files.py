@@ -55,7 +55,7 @@ def predict_files(
     out: PathLike = "labelled",
     format: str | None = None,
     threshold: float | None = None,
-    chunk_mb: float = 8,
+    chunk_mb: float = 2,
     progress: Callable[[Path, Prediction | str], None] = lambda path, outcome: None,
     workdir: PathLike | None = None,
     mirror: PathLike | None = None,

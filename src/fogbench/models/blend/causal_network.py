@@ -60,7 +60,7 @@ class CausalNetwork:
         for segment, rows in windows.on_lattices(frame):
             first = max(ends[rows].min() - self.timing.reach, ends[rows[0]] % frame)
             samples = self.axes.series(windows.signals.segment_values(segment)[first : ends[rows].max()])
-            logits[rows] = self.trained.logits(samples)[(ends[rows] - first) // frame - 1]
+            logits[rows] = self.trained.logits(samples, (ends[rows] - first) // frame - 1)
         return logits
 
     def save(self, stem: Path) -> None:
