@@ -97,14 +97,14 @@ def predict_files(
     paths, folder = _distinct_paths(recordings), as_path(out)
     fitted = predicting.load_model(model, workdir)
     folder.mkdir(parents=True, exist_ok=True)
-    options = {"format": format, "threshold": threshold, "chunk_mb": chunk_mb, "workdir": workdir, "cores": cores}
+    keys |= {"format": format, "threshold": threshold, "chunk_mb": chunk_mb, "workdir": workdir, "cores": cores}
     rows, sections, refused, corrected = [], [], {}, []
     for path, stem in zip(paths, output_stems(paths), strict=True):
         name = readable(str(stem.parent / path.name))
         try:
             if path.is_dir():
                 raise DataError(path, f"is a folder. Name the files in it, as in {path / '*.csv'}")
-            found = replace(predicting.predict(fitted, path, *overrides, **options, **keys), file=name)
+            found = replace(predicting.predict(fitted, path, *overrides, **keys), file=name)
             written = predicting.write_files(found, folder, stem)
             sections.append(Section.of(name, found, found.threshold, written))
         except ConfigError:

@@ -24,7 +24,8 @@ class SharedWork(Generic[_Result]):
         if self._pool and len(self._open) < 3 * self._others:
             self._open.append(future := self._pool.submit(task))
         else:
-            (future := Future()).set_result(task())
+            future = Future()
+            future.set_result(task())
         self._tasks.append(future)
 
     def results(self) -> list[_Result]:

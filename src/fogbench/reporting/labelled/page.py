@@ -28,7 +28,7 @@ class Section:
     start: str
     timeline: Timeline
     # Start, end, duration and confidence, as text.
-    listed: list[tuple[str, ...]]
+    listed: list[tuple[str, str, str, str]]
     warnings: list[str]
     notes: list[str]
     # The recording's other files by what they are, as paths from the page's folder.
