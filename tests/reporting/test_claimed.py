@@ -9,6 +9,7 @@ F1_BY_SEED = {
     "net(magnitudes=true)": [0.6, 0.8, 0.7],
     "net(tuned)": [0.4, 0.6, 0.5],
     "other": [0.9],
+    "stuck": [0.0],
 }
 
 
@@ -24,6 +25,7 @@ def lines(row, **table):
     facts = cells.drop(columns="value").assign(
         state="done", absent_recordings="", folds=1, folds_still_improving=cut_short
     )
+    facts["folds_not_learning"] = (cells["model"] == "stuck").astype(int)
     table |= {"name": "t", "title": "T", "columns": [{"label": "F1", "where": {"metric": "f1"}}]}
     about = {"data": {}, "claims": {"tables": [table | {"rows": [{"label": "row", "claimed": [45], **row}]}]}}
     (made,) = claimed_tables(Results(scores, scores[:0], facts, about, {}), [])
@@ -39,6 +41,11 @@ def test_a_swept_model_is_measured_by_its_tuned_row_with_the_range_over_seeds():
 def test_one_seed_shows_no_range():
     (line,) = lines({"where": {"model": "other"}})
     assert list(line) == ["row", "measure", "claimed", "measured", "difference"]
+
+
+def test_a_network_that_did_not_learn_says_so():
+    (line,) = lines({"where": {"model": "stuck"}})
+    assert line["note"] == "did not learn"
 
 
 def test_each_reading_stands_beside_the_measurement_with_its_own_range_and_mark():

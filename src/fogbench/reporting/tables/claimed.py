@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from fogbench.reporting.comparison import still_improving
+from fogbench.reporting.contender import NEVER_BEGAN, PROVISIONAL_MARK
+from fogbench.reporting.convergence import is_provisional, never_began
 from fogbench.reporting.tables.measurements import IDENTITY, Measurements, matching
 from fogbench.reporting.tables.table import Entry, Table, number
 from fogbench.results.added import PIPELINE
@@ -147,7 +148,9 @@ class _Claim:
 
     def _marks(self, match: pd.Series) -> list[str]:
         cells = self._cells_scored(match)
-        return ["†"] if len(cells) and still_improving(cells) else []
+        if never_began(cells):
+            return [NEVER_BEGAN]
+        return [PROVISIONAL_MARK] if is_provisional(cells) else []
 
     def _absent_from_scheme(self, match: pd.Series) -> list[str]:
         absent = next(iter(self._cells_scored(match)["absent_recordings"]), "")
