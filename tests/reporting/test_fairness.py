@@ -133,6 +133,30 @@ def test_rows_under_different_protocols_say_so_in_the_table_and_in_the_answer():
     )
 
 
+def test_the_headline_tells_of_a_collapse_under_another_scheme():
+    abroad = study({"good": 0.51})
+    for rows in (abroad.cells, abroad.scores, abroad.baseline):
+        rows["scheme"] = "cross_dataset"
+    results = study({"good": 0.9, "poor": 0.6}).joined(abroad)
+    assert headline(results, contests(results), []) == (
+        "On lab · 2 s · loso, good has the best mean AUROC (0.900 with one seed), significantly ahead of poor; "
+        "its worst is 0.510, on lab · 2 s · cross_dataset."
+    )
+
+
+def test_where_nobody_freezes_one_endless_false_alarm_does_not_beat_several_short_ones():
+    parts = [
+        study({"endless": 50, "brief": 0.5}, metric="false_alarm_minutes_per_hour", guess=0),
+        study({"endless": 1, "brief": 9}, metric="false_alarms_per_hour", guess=0),
+        *(study({"endless": 0.2, "brief": 0.9}, metric=metric, guess=1) for metric in ("specificity", "accuracy")),
+    ]
+    scores, baseline = (pd.concat([getattr(part, name) for part in parts]) for name in ("scores", "baseline"))
+    results = Results(scores, baseline, parts[0].cells, parts[0].provenance | {"presentation": {}}, {})
+    assert column(tables(results)["comparison"], "model") == ["brief", "endless", "never_fog"]
+    assert "brief has the best mean false alarm minutes per hour (0.50 with one seed)" in answer(results)
+    assert [picture.name for picture in StudyFigures(results, contests(results)).all()] == ["overview", "subjects_lab"]
+
+
 def test_the_answer_has_every_comparison():
     results = study({"good": 0.8}, datasets=list("abcdefghijklmn"), subjects=2)
     assert len(findings(results, contests(results), [])) == 14

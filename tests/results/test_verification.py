@@ -162,6 +162,15 @@ def test_headline_scores_decide_and_the_others_inform(change, status, informs):
     assert (verdict.exit_status, bool(verdict.information)) == (status, informs)
 
 
+def test_a_metric_that_only_one_side_knows_is_no_difference_unless_it_is_a_headline():
+    whole = Results.load(ROOT / "results/reference/leakage")
+    whole = whole.only(whole.cells["dataset"].eq("daphnet") & whole.cells["model"].eq("lightgbm"))
+    older, gutted = (replace(whole, scores=whole.scores.query(f"metric != '{name}'")) for name in ("segment_f1", "f1"))
+    for verdict in (verify(older, whole), verify(whole, older)):
+        assert (verdict.exit_status, verdict.information) == (0, [])
+    assert verify(gutted, whole).exit_status == 1
+
+
 def test_a_network_is_allowed_more_only_if_its_training_began_alike_and_took_another_path():
     reference = Results.load(ROOT / "results/reference/thu2021")
     (key,) = reference.cells.query("model == 'cnn_bilstm'")["key"]

@@ -63,11 +63,13 @@ def always_fog(predictions: pd.DataFrame) -> pd.DataFrame:
 def episode_curve(predictions: pd.DataFrame, episodes: pd.DataFrame, rate_hz: float) -> dict[str, list[float]]:
     """The pooled episodes caught and false alarms, by metric, as the threshold falls until every window fires.
 
-    `predictions` and `episodes` are as for `score_predictions`.
+    The detector's own decisions are one of the points. `predictions` and `episodes` are as for
+    `score_predictions`.
     """
     timeline, order = _timeline(predictions, _by_recording(episodes), rate_hz)
     scores = predictions["score"].to_numpy()[order]
-    thresholds = np.unique(np.quantile(scores, 1 - _FIRING_SHARES, method="lower"))[::-1]
+    own_threshold = np.sort(scores[predictions["predicted"].to_numpy()[order] == 1])[:1]
+    thresholds = np.union1d(np.quantile(scores, 1 - _FIRING_SHARES, method="lower"), own_threshold)[::-1]
     points = [timeline.tally(scores >= threshold).metrics() for threshold in thresholds]
     return {metric: [point[metric] for point in points] for metric in _CURVE_METRICS}
 

@@ -125,7 +125,7 @@ class Leak:
     @property
     def sentence(self) -> str:
         return (
-            f"At its widest, {named(self.seen)} scores a pooled {metric_name(self.metric)} of "
+            f"The gap is largest for {named(self.seen)}, with a pooled {metric_name(self.metric)} of "
             f"{self.seen.value(self.metric):.2f} under {self.scheme} and {self.unseen.value(self.metric):.2f} "
             f"on unseen people ({self.honest.title})."
         )

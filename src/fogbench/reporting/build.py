@@ -21,6 +21,10 @@ from fogbench.reporting.tables.standard import StandardTables
 from fogbench.results.beside import beside_reference
 from fogbench.results.study_files import Results
 
+_PAGE = jinja2.Environment(
+    loader=jinja2.PackageLoader("fogbench", "reporting"), autoescape=True, undefined=jinja2.StrictUndefined
+).get_template("report.html.jinja")
+
 
 def build_report(results: Results, layout: Layout, study: str) -> None:
     """Write tables/, figures/, report.html and summary.json. A new model is shown among the reference's."""
@@ -38,10 +42,7 @@ def build_report(results: Results, layout: Layout, study: str) -> None:
         pictures = _saved(StudyFigures(results, compared, claimed).all(), scratch)
         pictures += _saved(minimal_inputs(own, layout), scratch)
     answer = headline(results, compared, claimed)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("fogbench", "reporting"), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    page = environment.get_template("report.html.jinja").render(
+    page = _PAGE.render(
         results=own,
         has_reference=results.from_reference.any(),
         about=results.provenance,

@@ -155,7 +155,7 @@ def contests(results: Results) -> list[Contest]:
     shared = [column for column in SETTING_COLUMNS if column != compared]
     scores, baselines, guesses = map(_BySetting, (results.scores, results.baseline, results.guesses))
     found = []
-    for values, cells in results.cells.groupby(shared, sort=False):
+    for values, cells in _with_plain_text(results.cells).groupby(shared, sort=False):
         setting = dict(zip(shared, values, strict=True))
         data = results.data_of(setting["dataset"])
         contenders = []
@@ -170,11 +170,16 @@ def contests(results: Results) -> list[Contest]:
     return found
 
 
+def _with_plain_text(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its text as Python objects in one block, from which small slices are far quicker to read."""
+    return table.astype(dict.fromkeys(table.select_dtypes(exclude=["number", "bool"]), object)).copy()
+
+
 class _BySetting:
     """Finds the rows of one setting in a table like scores.csv."""
 
     def __init__(self, table: pd.DataFrame) -> None:
-        self._table = table[["seed", "subject", "metric", "value"]]
+        self._table = _with_plain_text(table[["seed", "subject", "metric", "value"]])
         self._positions = table.groupby(SETTING_COLUMNS).indices
 
     def rows(self, setting: dict[str, Any]) -> pd.DataFrame:

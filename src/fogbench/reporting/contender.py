@@ -1,5 +1,6 @@
 """One row of a table: a setting of the grid, over all its seeds."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -44,9 +45,11 @@ class Contender:
     def _by_subject_and_metric(self, chosen: np.ndarray) -> dict[tuple[str, str], dict[int, float]]:
         """Of the chosen rows of `scores`, the defined values by seed."""
         found: dict[tuple[str, str], dict[int, float]] = defaultdict(dict)
-        columns = (self.scores[name].array[chosen].tolist() for name in ("subject", "metric", "seed", "value"))
+        columns = (self.scores[name].to_numpy()[chosen].tolist() for name in ("subject", "metric", "seed", "value"))
         for subject, metric, seed, value in zip(*columns, strict=True):
-            found[subject, metric] |= {} if pd.isna(value) else {seed: value}
+            of_seeds = found[subject, metric]
+            if not math.isnan(value):
+                of_seeds[seed] = value
         return dict(found)
 
     def by_seed(self, metric: str, summary: str = "mean") -> dict[int, float]:
@@ -61,7 +64,7 @@ class Contender:
 
     def by_subject(self, metric: str, seed: int | None = None) -> pd.Series:
         """The metric of each subject: under one seed, or by default averaged over seeds."""
-        found = self._by_subject_and_metric((self.scores["metric"] == metric).to_numpy())
+        found = self._by_subject_and_metric(self.scores["metric"].to_numpy() == metric)
         values = {
             subject: _mean(of_seeds) if seed is None else of_seeds.get(seed, np.nan)
             for (subject, _), of_seeds in found.items()
@@ -96,11 +99,11 @@ class Contender:
         """The key of the first finished seed's cell, which figures show; None if none has finished."""
         return next(iter(self._facts["key"][self._facts["state"] == "done"]), None)
 
-    @property
+    @cached_property
     def from_reference(self) -> bool:
         return self.fact(FROM_REFERENCE) > 0
 
-    @property
+    @cached_property
     def is_single_setting(self) -> bool:
         """Whether it is one setting of a sweep. Only the row that is tuned on validation rows stands for those."""
         return self.fact("ranked") == 0
@@ -122,7 +125,7 @@ class Contender:
         """Whether it is ranked and tested. A single setting of a sweep is not, nor a network that learned nothing."""
         return not (self.is_single_setting or self.never_began)
 
-    @property
+    @cached_property
     def protocol(self) -> tuple[str, str]:
         """Its values of the study keys `balance` and `threshold`."""
         return self.remark("balance") or OWN_RULE, self.remark("threshold") or OWN_RULE

@@ -1,10 +1,12 @@
 """The answer of a study in one sentence."""
 
+from collections.abc import Iterator
+
 from fogbench.evaluation.statistics import can_separate
 from fogbench.reporting.answer import named, widest_leaks
 from fogbench.reporting.claims import measured_claims, tally_of_claims, with_specs
 from fogbench.reporting.comparison import Contest
-from fogbench.reporting.metrics import metric_name, style_of
+from fogbench.reporting.metrics import metric_name, sort_key, style_of
 from fogbench.reporting.ranking import Ranking, main_ranking
 from fogbench.reporting.tables.table import Table, number
 from fogbench.results.study_files import Results
@@ -21,7 +23,10 @@ def headline(results: Results, contests: list[Contest], claimed: list[Table]) ->
         if any(each.never_began for contest in contests for each in contest.contenders):
             return "Nothing can be ranked, since no network with a score began to learn."
         return "Nothing has a score that can be ranked."
-    clauses = [_standing(ranking, _subject_of_sentence(ranking))]
+    name = _subject_of_sentence(ranking)
+    clauses = [_standing(ranking, name), *_elsewhere(results, contests, ranking, name)]
+    if not any(contest.beats_guessing(contest.by_name[name], ranking.metric) for contest in ranking.contests):
+        clauses.append("a constant guess does as well")
     if any(contest.mixes_protocols for contest in ranking.contests):
         clauses.append("the rows differ in their treatment of imbalance or thresholds")
     if seen := ranking.contests[0].leak("samples_seen"):
@@ -32,6 +37,23 @@ def headline(results: Results, contests: list[Contest], claimed: list[Table]) ->
             f"{widest.scheme}, which leaks, inflates pooled {metric_name(widest.metric)} by up to {widest.gap:.2f}"
         )
     return f"{'; '.join(clauses)}."
+
+
+def _elsewhere(results: Results, contests: list[Contest], ranking: Ranking, name: str) -> Iterator[str]:
+    """Its worst score under another scheme, such as across datasets, if that is worse than any in the ranking."""
+    metric, scheme = ranking.metric, ranking.contests[0].setting.get("scheme")
+    others = [
+        c
+        for c in contests
+        if c.setting.get("scheme") != scheme and c.metrics(results.presentation.metrics)[0] == metric
+    ]
+    found = [(contest, each) for contest in (*ranking.contests, *others) if (each := contest.by_name.get(name))]
+    scores = [
+        (contest, each.value(metric, "mean")) for contest, each in found if each.competes and each.by_seed(metric)
+    ]
+    contest, worst = max(scores, key=lambda pair: sort_key(pair[1], metric))
+    if contest.setting.get("scheme") != scheme:
+        yield f"its worst is {worst:{style_of(metric)}}, on {contest.title}"
 
 
 def _subject_of_sentence(ranking: Ranking) -> str:
@@ -50,7 +72,8 @@ def _standing(ranking: Ranking, name: str) -> str:
     score = f"({value} {', '.join(doubts)})"
 
     if len(ranking.contests) > 1:
-        where = f"Across {counted(len(ranking.contests), 'dataset')} ({first.title_without('dataset')})"
+        variants = f"{len(ranking.contests)} variants of " * (len(ranking.cohorts) < len(ranking.contests))
+        where = f"Across {variants}{counted(len(ranking.cohorts), 'dataset')} ({first.title_without('dataset')})"
     else:
         where = f"On {first.title}"
     best, ranked, mean = next(iter(ranking.places)), len(ranking.places), f"mean {metric_name(metric)}"

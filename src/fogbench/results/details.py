@@ -63,7 +63,7 @@ def _curves(rows: pd.DataFrame) -> dict[str, list[float]] | None:
 
 def _timeline(predictions: pd.DataFrame, labelled: pd.DataFrame, rate_hz: float) -> dict[str, Any]:
     """The scored, detected and labelled spans, in seconds, of the tested recording with most labelled episodes."""
-    in_tested_recordings = labelled[labelled["recording"].isin(predictions["recording"])]
+    in_tested_recordings = labelled[labelled["recording"].isin(predictions["recording"].unique())]
     recording = in_tested_recordings.groupby("recording").size().idxmax()
     rows = predictions[predictions["recording"] == recording].sort_values("start")
     start, stop, predicted = rows[["start", "stop", "predicted"]].to_numpy().T

@@ -1,5 +1,9 @@
 """Gather a study's finished cells into its result files, tables, figures and report."""
 
+# Matplotlib would load these at the first figure. Here a job's warm template loads them while the models still train.
+import matplotlib.backends.backend_pdf
+import matplotlib.backends.backend_svg  # noqa: F401
+
 from fogbench import files
 from fogbench.reporting.build import build_report
 from fogbench.results.collect import collect

@@ -72,8 +72,13 @@ def panels(count: int, across: int = 4, height: float = 2.5, width: float | None
 
 def shared_legend(figure: Figure) -> None:
     """Add one legend, above all panels, that has each label once."""
+    legend(figure, labelled_marks(figure))
+
+
+def labelled_marks(figure: Figure) -> dict[str, Artist]:
+    """For each label in the figure's panels, one thing that was drawn with it."""
     of_panels = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
-    legend(figure, {label: handle for entries in of_panels for handle, label in entries})
+    return {label: handle for entries in of_panels for handle, label in entries}
 
 
 def legend(figure: Figure, entries: Mapping[str, Artist | None]) -> None:

@@ -50,6 +50,9 @@ def bland_altman(chosen: Selection) -> Iterator[Picture]:
     """Detected against labelled percent time frozen, with a dot for each subject and a panel for each contender."""
     by_merit = chosen.by_merit(chosen.most_contested(chosen.contests))
     found = [(contest, each) for contest, each in by_merit if each.value("percent_frozen_labelled") > 0]
+    most = max((len(contest.contenders) for contest, _ in found), default=0)
+    # The main comparisons come before side ones, such as those of a few models at other window lengths.
+    found.sort(key=lambda pair: len(pair[0].contenders) <= most / 2)
     if not (shown := found[:MOST_PANELS]):
         return
     figure, all_axes = panels(len(shown), width=4.8 if len(shown) == 1 else None)
@@ -61,9 +64,7 @@ def bland_altman(chosen: Selection) -> Iterator[Picture]:
         "Bland-Altman plot of percent time frozen, with a dot for each subject. The limits of agreement are the bias "
         "± 1.96 standard deviations of the differences."
     )
-    yield Picture(
-        "bland_altman", caption + shown_of(len(shown), len(found), "results, the best of each comparison first"), figure
-    )
+    yield Picture("bland_altman", caption + shown_of(len(shown), len(found), "results, the best first"), figure)
 
 
 def _agreement(axes: Axes, contender: Contender) -> None:

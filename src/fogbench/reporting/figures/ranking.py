@@ -3,13 +3,15 @@
 import textwrap
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from fogbench.reporting.comparison import Contender, Contest
 from fogbench.reporting.contender import NEVER_BEGAN
-from fogbench.reporting.figures.canvas import DETECTED, LABELLED, WIDTH, Picture, colour, panels, shared_legend
+from fogbench.reporting.figures.canvas import DETECTED, LABELLED, WIDTH, Picture, colour, labelled_marks, legend, panels
 from fogbench.reporting.figures.selection import MOST_PANELS, Selection, shown_of
 from fogbench.reporting.metrics import metric_name
 from fogbench.reporting.ranking import Ranking
@@ -32,7 +34,7 @@ def ranking_picture(ranking: Ranking, name: str) -> Picture:
         f"Mean {metric_name(ranking.metric)} over subjects with its 95% confidence interval, in the order of its "
         f"average over datasets.{shown_of(len(rows), len(everyone), 'contenders')}"
     )
-    return _picture(name, caption, all_axes)
+    return _picture(name, caption, all_axes, {})
 
 
 def overview_picture(chosen: Selection, main: Ranking) -> Picture:
@@ -49,18 +51,20 @@ def overview_picture(chosen: Selection, main: Ranking) -> Picture:
         everyone.setdefault(each.name, each)
     rows = _first_rows(list(everyone.values()))
     all_axes = _panels(rows, len(groups), max(map(len, groups)))
+    keys: dict[int, tuple[str, Artist]] = {}
     for axes, group in zip(all_axes, groups, strict=True):
         group.sort(key=lambda contest: settings.index(contest.title_without("dataset")))
         for at, contest in enumerate(group):
             setting, offset = contest.title_without("dataset"), 0.8 * ((at + 0.5) / len(group) - 0.5)
             shade = colour(settings.index(setting))
             _draw(axes, rows, contest, chosen.metric(contest), shade, offset)
-            axes.plot([], [], "o-", ms=4, color=shade, label=setting)
+            label = f"{setting} (leaks)" if contest.leak("samples_seen") else setting
+            keys[settings.index(setting)] = (label, Line2D([], [], marker="o", ms=4, color=shade))
         _finish(axes, group[0], chosen.metric(group[0]), group[0].setting["dataset"])
     caption = "The mean over subjects with its 95% confidence interval."
     caption += shown_of(len(rows), len(everyone), "contenders")
     caption += shown_of(sum(map(len, groups)), len(chosen.contests), "comparisons")
-    return _picture("overview", caption, all_axes)
+    return _picture("overview", caption, all_axes, dict(keys[at] for at in sorted(keys)))
 
 
 def _first_rows(contenders: list[Contender]) -> list[Contender]:
@@ -108,7 +112,9 @@ def _draw(
 
     dots([(standing.mean, y) for y, each, standing in ranked if not each.is_provisional], None, marker="o")
     provisional = [(standing.mean, y) for y, each, standing in ranked if each.is_provisional]
-    dots(provisional, "provisional: still improving", marker="o", markerfacecolor="white")
+    dots(provisional, None, marker="o", markerfacecolor="white")
+    if provisional:
+        axes.plot([], [], "o", ms=4.5, color="0.3", markerfacecolor="white", label="provisional: still improving")
     unlearned = [(each.value(metric, "mean"), y) for y, each in placed if each.never_began]
     dots(unlearned, f"not ranked: {NEVER_BEGAN}", marker="x", color="0.4")
     seeds = [(x, y) for y, each, _ in ranked if len(each.seeds) > 1 for x in each.by_seed(metric).values()]
@@ -124,13 +130,13 @@ def _finish(axes: Axes, contest: Contest, metric: str, title: str) -> None:
     axes.locator_params("x", nbins=5)
 
 
-def _picture(name: str, caption: str, all_axes: list[Axes]) -> Picture:
-    """Give the panels of one metric the same scale, and add the legend."""
+def _picture(name: str, caption: str, all_axes: list[Axes], settings: dict[str, Artist]) -> Picture:
+    """Give the panels of one metric the same scale, and add a legend of the settings and the marks."""
     limits = [(axes.get_xlabel(), axes.get_xlim()) for axes in all_axes]
     for axes in all_axes:
         ends = [end for label, own in limits if label == axes.get_xlabel() for end in own]
         axes.set_xlim(min(ends), max(ends))
     figure = all_axes[0].get_figure(root=True)
     assert figure
-    shared_legend(figure)
+    legend(figure, settings | labelled_marks(figure))
     return Picture(name, caption, figure)

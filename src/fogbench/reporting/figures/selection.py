@@ -56,8 +56,11 @@ class Selection:
 
     def lines(self, contests: list[Contest], detail: str) -> tuple[dict[str, ColorType], str]:
         """The colour of each label that gets a line in the panels of these contests, and what a caption says of it."""
-        labels = list(dict.fromkeys(each.label for _, each in self.by_merit(contests) if self.detail(each, detail)))
-        drawn = labels[: max(MOST_LINES, len(contests))]
+        found = [(contest, each.label) for contest, each in self.by_merit(contests) if self.detail(each, detail)]
+        labels = list(dict.fromkeys(label for _, label in found))
+        # No panel stays empty.
+        first_of_each = {id(contest): label for contest, label in reversed(found)}
+        drawn = list(dict.fromkeys([*labels[:MOST_LINES], *first_of_each.values()]))
         return self.colours(drawn), shown_of(len(drawn), len(labels), "contenders")
 
     def colours(self, labels: Iterable[str]) -> dict[str, ColorType]:

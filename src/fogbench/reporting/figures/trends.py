@@ -3,6 +3,7 @@
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -114,13 +115,13 @@ def _cost_panel(axes: Axes, ranking: Ranking, costs: dict[str, float]) -> None:
     xs, ys = np.array(list(costs.values())), np.array(list(scores.values()))
     spreads = np.nan_to_num([ranking.seed_spread(name, ranking.metric) for name in costs])
     axes.vlines(xs, ys - spreads, ys + spreads, color=DETECTED, lw=0.8, zorder=2)
-    is_hollow = [any(each.is_provisional for each in ranking.contenders(name)) for name in costs]
-    axes.scatter(
-        xs, ys, 85, ["white" if hollow else DETECTED for hollow in is_hollow], edgecolors=DETECTED, lw=0.8, zorder=3
-    )
-    for number, (x, y, hollow) in enumerate(zip(xs, ys, is_hollow, strict=True), 1):
-        ink = DETECTED if hollow else "white"
-        axes.text(x, y, str(number), ha="center", va="center_baseline", size=6, color=ink, zorder=4, in_layout=False)
+    for number, (name, x, y) in enumerate(zip(costs, xs, ys, strict=True), 1):
+        is_hollow = any(each.is_provisional for each in ranking.contenders(name))
+        ink, fill, edge = (DETECTED, "white", DETECTED) if is_hollow else ("white", DETECTED, "white")
+        disc = {"boxstyle": "circle,pad=0.25", "facecolor": fill, "edgecolor": edge, "lw": 0.6}
+        # Where marks overlap, the better one lies on top.
+        style: dict[str, Any] = {"ha": "center", "va": "center", "size": 6.5, "zorder": 3 + 1 / number}
+        axes.text(x, y, str(number), color=ink, bbox=disc, in_layout=False, **style)
     axes.set(xscale="log", xlim=(xs.min() / 1.6, xs.max() * 1.6), ymargin=0.08)
     # The default labels of a logarithmic axis need mathematical text.
     axes.xaxis.set_major_locator(LogLocator(subs=(1,) if xs.max() > 300 * xs.min() else (1, 2, 5)))
