@@ -34,6 +34,8 @@ class StudyResults:
         Where the files are. The next run of the study replaces them.
     warnings
         What a reader should know first, such as that the code has changed since the run.
+    answer
+        The sentence with which the report opens.
     """
 
     table: pd.DataFrame
@@ -45,6 +47,7 @@ class StudyResults:
     choices: pd.DataFrame
     folder: Path
     warnings: list[str] = field(default_factory=list)
+    answer: str = ""
 
     @classmethod
     def read(cls, folder: Path, scores_from: Path | None = None) -> Self:
@@ -54,18 +57,20 @@ class StudyResults:
         path = folder / "predictions.parquet"
         predictions = files.read_parquet(path) if path.exists() and not scores_from else pd.DataFrame()
         frames = (results.scores, predictions, results.baseline_and_guesses, results.cells, choices(results))
-        return cls(table, summary["notes"], *frames, folder)
+        return cls(table, summary["notes"], *frames, folder, answer=summary.get("answer", ""))
 
     @property
     def report(self) -> Path:
         """The offline HTML report."""
         return self.folder / "report.html"
 
+    @property
+    def _beneath_table(self) -> list[str]:
+        return [*filter(None, [self.answer]), *self.warnings, *self.notes, f"Report: {self.report}"]
+
     def __repr__(self) -> str:
-        return "\n".join([self.table.to_string(index=False), "", *self.warnings, *self.notes, f"Report: {self.report}"])
+        return "\n".join([self.table.to_string(index=False), "", *self._beneath_table])
 
     def _repr_html_(self) -> str:
-        notes = "".join(
-            f"<li>{html.escape(note)}</li>" for note in [*self.warnings, *self.notes, f"Report: {self.report}"]
-        )
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self._beneath_table)
         return f"{self.table.to_html(index=False)}<ul>{notes}</ul>"

@@ -94,7 +94,7 @@ def _lead(ranking: Ranking) -> str:
     best, *others = ranking.places
     beaten = len(_behind_the_best(ranking))
     if beaten == len(others):
-        return f"significantly ahead of {others[0] if beaten == 1 else f'all {beaten} others'}"
+        return f"significantly ahead of {' and '.join(others) if beaten < 3 else f'all {beaten} others'}"
     if beaten:
         return f"significantly ahead of {beaten} of the {len(others)} others"
     top = ranking.contests[0].standings(ranking.metric).get(best)
