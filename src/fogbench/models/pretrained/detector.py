@@ -9,10 +9,10 @@ import numpy as np
 from safetensors.numpy import load_file, save_file
 
 from fogbench import files
-from fogbench.errors import ConfigError
+from fogbench.errors import ConfigError, DataError
 from fogbench.features.band_frames import COLUMNS, BandFrames
 from fogbench.models.blend.detector import inner_folds
-from fogbench.models.bundle import load_bundle
+from fogbench.models.bundle import DESCRIPTION, load_bundle
 from fogbench.models.detector import Detector, FitOptions, Task, TrainingError, two_class_scores
 from fogbench.models.pretrained import familiarity
 from fogbench.models.pretrained.calibration import Calibration, calibrate
@@ -59,6 +59,9 @@ class Pretrained(Detector):
         folder = starting_bundle(self.spec)
         if folder is None:
             return Pretrained(self.spec, self.task)
+        path = folder / DESCRIPTION
+        if path.is_file() and files.read_json(path).get("detector", {}).get("target") != self.spec.target:
+            raise DataError(folder, "holds another kind of model; params.weights needs one from `fogbench pretrain`")
         start, _ = load_bundle(folder, [self.spec])
         return getattr(start, "inner", start)  # type: ignore[return-value]
 
