@@ -19,6 +19,7 @@ def machine(monkeypatch, tmp_path):
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(8)), raising=False)
     monkeypatch.setattr(cores, "_CGROUPS", tmp_path)
     monkeypatch.setattr(cores, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr(cores, "_CPU_TIMES", tmp_path / "stat")
     for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "OMP_NUM_THREADS", "OMP_WAIT_POLICY"):
         monkeypatch.delenv(name, raising=False)
 
@@ -62,9 +63,9 @@ def test_the_api_limits_threads_and_leaves_the_callers_settings(machine, monkeyp
     @public
     def call():
         seen.append(threads())
+        assert os.environ["OMP_WAIT_POLICY"] == "PASSIVE"
         with limited_threads(16):
             seen.append(public(threads)())
-            assert os.environ["OMP_WAIT_POLICY"] == "PASSIVE"
         seen.append(threads())
         raise ConfigError("Even a call that fails cleans up.")
 
@@ -74,6 +75,18 @@ def test_the_api_limits_threads_and_leaves_the_callers_settings(machine, monkeyp
             call()
         assert (dict(os.environ), threadpool_info(), pa.cpu_count()) == before
     assert seen == [{1}, {2}, {1}]
+
+
+def test_threads_that_spin_get_no_busy_core(machine, monkeypatch):
+    import lightgbm  # noqa: F401 (it brings OpenMP)
+
+    monkeypatch.setattr(cores, "_limits", cores._Limits())
+    machine({"stat": "\n".join(f"cpu{number} 900 0 0 100" for number in range(8))})
+    with limited_threads(4) as count:
+        assert count == 1
+    monkeypatch.setenv("OMP_WAIT_POLICY", "passive")
+    with limited_threads(4) as count:
+        assert count == 4
 
 
 def test_a_library_that_is_loaded_under_the_limit_is_freed_after_it():

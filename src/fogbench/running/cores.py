@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from numbers import Integral
@@ -19,6 +20,7 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 # OpenMP's threads spin while they wait, and so starve the thread that they wait for if other work shares the cores.
 _WAIT_POLICY = "OMP_WAIT_POLICY"
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_CPU_TIMES, _WATCH_S = Path("/proc/stat"), 0.1
 
 
 def usable_cores() -> int:
@@ -42,9 +44,12 @@ def limited_threads(cores: int | None = None) -> Iterator[int]:
     """Hold torch, OpenMP, BLAS, LightGBM and Arrow to `cores` threads, or as many as are usable, and yield that number.
 
     None stands for what OMP_NUM_THREADS says, and else for one thread, as a study's jobs have. Blocks can be nested.
-    The process's own settings are back once the last has ended.
+    The process's own settings are back once the last has ended. If the caller has loaded an OpenMP whose threads
+    spin, which cannot be undone, only the cores that are idle now are taken.
     """
     count = granted_cores((_count_in("OMP_NUM_THREADS") or 1) if cores is None else cores)
+    if count > 1 and _limits.would_spin():
+        count = max(1, min(count, _idle_cores()))
     _limits.enter(count)
     try:
         yield count
@@ -61,6 +66,16 @@ class _Limits:
         self._own_variables: dict[str, str | None] = {}
         self._own_threads: dict[str, int] = {}
         self._flushed_denormals = False
+        # The libraries that were loaded under a limit, and so took its wait policy.
+        self._loaded_here: set[str] = set()
+
+    def would_spin(self) -> bool:
+        """Whether an OpenMP library was loaded outside all blocks, and not told to let its threads sleep."""
+        with self._lock:
+            variables, own = (self._own_variables, self._own_threads) if self._counts else (os.environ, _pools())
+            openmp = {library.filepath for library in ThreadpoolController().select(user_api="openmp").lib_controllers}
+            loaded_outside = openmp.intersection(own) - self._loaded_here
+            return (variables.get(_WAIT_POLICY) or "").upper() != "PASSIVE" and bool(loaded_outside)
 
     def enter(self, count: int) -> None:
         with self._lock:
@@ -81,8 +96,8 @@ class _Limits:
 
     def _apply(self, count: int) -> None:
         os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(count)))
-        if count > 1:
-            os.environ.setdefault(_WAIT_POLICY, "PASSIVE")
+        # Also for one thread, since OpenMP reads it once, and a later block may ask for more.
+        os.environ.setdefault(_WAIT_POLICY, "PASSIVE")
         _set_threads(lambda name: count)
 
     def _restore(self) -> None:
@@ -91,6 +106,7 @@ class _Limits:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
+        self._loaded_here |= set(_pools()) - set(self._own_threads)
         # A library that was loaded under the limit gets what it would have taken without it.
         unlimited = _count_in("OMP_NUM_THREADS") or usable_cores()
         _set_threads(lambda name: self._own_threads.get(name, unlimited))
@@ -120,6 +136,22 @@ def _set_threads(wanted: Callable[[str], int]) -> None:
     if any(threads != wanted(name) for name, (threads, _) in pools.items()):
         for name, (_, resize) in pools.items():
             resize(wanted(name))
+
+
+def _idle_cores() -> int:
+    """How many of this process's cores have nothing to do for a moment; all, where the system does not tell."""
+
+    def idle_s() -> float:
+        own = {f"cpu{number}" for number in os.sched_getaffinity(0)}
+        rows = [line.split() for line in _CPU_TIMES.read_text().splitlines()]
+        return sum(int(row[4]) for row in rows if row[0] in own) / os.sysconf("SC_CLK_TCK")
+
+    try:
+        before_s, began = idle_s(), time.monotonic()
+        time.sleep(_WATCH_S)
+        return round((idle_s() - before_s) / (time.monotonic() - began))
+    except (AttributeError, OSError):
+        return usable_cores()
 
 
 def _flushes_denormals() -> bool:
