@@ -7,6 +7,7 @@ from fogbench.compat import finder
 from fogbench.errors import FogbenchError
 
 if TYPE_CHECKING:
+    from fogbench.api.adapting import adaptation_curve
     from fogbench.api.adding import AddedDataset, add
     from fogbench.api.browsing import MlflowUi, browse
     from fogbench.api.checking import CheckReport, check
@@ -43,6 +44,7 @@ __all__ = [
     "Prediction",
     "StudyFailedError",
     "StudyResults",
+    "adaptation_curve",
     "add",
     "browse",
     "catalog",
@@ -67,6 +69,7 @@ __all__ = [
 
 # Each is imported when first used, so that `import fogbench` is instant.
 _API = {
+    "adapting": ("adaptation_curve",),
     "adding": ("AddedDataset", "add"),
     "browsing": ("MlflowUi", "browse"),
     "checking": ("CheckReport", "check"),

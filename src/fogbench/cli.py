@@ -267,6 +267,23 @@ def pretrain(
 
 
 @app.command()
+def adaptation(
+    dataset: Annotated[str, typer.Argument(help="A name from `fogbench list`.")],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write.")],
+    overrides: Overrides = None,
+    weights: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A bundle that has not seen the dataset. Default: pretrained.")
+    ] = None,
+    workdir: Workdir = Path(),
+    mirror: Mirror = None,
+) -> None:
+    """Measure AUROC against minutes of labelled data: fine-tuned, and trained from nothing."""
+    from fogbench.commands.pretrain import measure_adaptation
+
+    measure_adaptation(dataset, overrides or [], out, weights, workdir, mirror)
+
+
+@app.command()
 def predict(
     model: Annotated[str, typer.Argument(help="pretrained, or a folder that `fogbench fit` wrote.")],
     files: Annotated[
