@@ -1,4 +1,4 @@
-"""python -m benchmarks [networks] [lstm] [data] [grid] [overheads] [scaling] [labelling]"""
+"""python -m benchmarks [GROUP ...], where a group is one of the modules in GROUPS. By default, all."""
 
 import csv
 import importlib
@@ -12,7 +12,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MLFLOW_DISABLE_
 
 from benchmarks.timing import Case, Measure
 
-GROUPS = ("data", "overheads", "scaling", "grid", "lstm", "networks", "labelling")
+GROUPS = ("studies", "labelling", "inception", "grid", "cells", "data", "overheads", "scaling", "lstm", "networks")
 
 
 def write(path: Path, rows: list[dict[str, object]]) -> None:

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.inputs import daphnet_signals, find_mirror, fogbench
-from benchmarks.timing import Case, Measure, interleaved, seconds
+from benchmarks.timing import Case, Measure, interleaved
 from fogbench.evaluation.metrics import window_metrics
 from fogbench.models.detector import FitOptions, Task
 from fogbench.models.factory import build_detector
@@ -49,11 +49,6 @@ def plain_process(scratch: Path, mirror: Path) -> None:
 def run(scratch: Path) -> Iterator[Case | Measure]:
     mirror = find_mirror(scratch)
     command = ["run", "quick", *GRID, "--workdir", scratch / "work", "--mirror", mirror]
-    to_scores_s, plain_s = interleaved(
-        [lambda: fogbench(*command, "--", "all_scores"), lambda: plain_process(scratch, mirror)], 1
-    )
-    yield Case("grid of cheap models, to scores", to_scores_s, plain_s, 0.7)
-    yield Case(
-        "grid of cheap models, with report and MLflow", to_scores_s + seconds(lambda: fogbench(*command)), plain_s, 0.7
-    )
+    ours_s, plain_s = interleaved([lambda: fogbench(*command), lambda: plain_process(scratch, mirror)], 1)
+    yield Case("grid of cheap models, with report and MLflow", ours_s, plain_s, 0.9)
     yield Measure("rerun of a finished study", *interleaved([lambda: fogbench(*command)], 3), "s", 5)

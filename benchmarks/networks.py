@@ -1,19 +1,21 @@
-"""One training step of each network on one thread: our layers against plain Conv1d."""
+"""One training step of each network on one thread: its rate, and what the layers in C gain."""
 
+import copy
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from unittest.mock import patch
 
 import torch
 from torch import nn
 
 from benchmarks.inputs import CATALOG, daphnet, model
-from benchmarks.timing import Case, Measure, interleaved
+from benchmarks.timing import Measure, interleaved
 from fogbench.models.detector import Task
-from fogbench.models.networks.layers import PlainLayers
+from fogbench.models.networks.layers import SpectralBranches
+from fogbench.models.networks.native import library
 from fogbench.models.networks.runtime import tune_process
 from fogbench.schema.dataset import FOG_CLASSES, Insoles
 
-INCEPTIONS = ("inseption", "ln_inception", "isplinception")
 TASK = Task(daphnet().channel_names, FOG_CLASSES, 64, 192)
 INSOLE_TASK = Task(["cell"] * 2520, FOG_CLASSES, 5, 5, insoles=Insoles(rows=60, columns=21))
 
@@ -34,18 +36,20 @@ def training_step(network: nn.Module, windows: torch.Tensor, bf16: bool = False)
 
 def gflop_of_step(network: nn.Module, windows: torch.Tensor) -> float:
     """Two for each multiply-add of the plain layers; the backward pass counts as two forward ones."""
-    counts = []
+    # In double precision, every layer is a stock module that runs its hooks.
+    counts, network, windows = [], copy.deepcopy(network).double(), windows.double()
 
     def count(layer: nn.Module, inputs: tuple[torch.Tensor], output: torch.Tensor) -> None:
         if isinstance(layer, nn.LSTM):
             counts.append(inputs[0][..., 0].numel() * sum(each.numel() for each in layer.parameters() if each.ndim > 1))
+        elif isinstance(layer, SpectralBranches):
+            counts.append(inputs[0][:, 0].numel() * sum(each.numel() for each in layer.parameters()))
         elif isinstance(layer, nn.Linear | nn.Conv1d | nn.Conv2d):
             counts.append(output.numel() * layer.weight[0].numel())
 
-    hooks = [layer.register_forward_hook(count) for layer in network.modules()]
+    for layer in network.modules():
+        layer.register_forward_hook(count)
     network(windows[:2])
-    for hook in hooks:
-        hook.remove()
     return 6 * sum(counts) * len(windows) / 2 / 1e9
 
 
@@ -54,40 +58,25 @@ def machine_rates() -> Iterator[Measure]:
     products = {
         "matrix multiply, float32 (BLAS)": lambda: square @ square,
         "matrix multiply, float32 (oneDNN, as a 1×1 convolution)": lambda: torch.conv2d(image, square[..., None, None]),
-        "matrix multiply, bf16": lambda half=square.bfloat16(): half @ half,  # noqa: B008
     }
     for name, time_s in zip(products, interleaved(list(products.values()), 9, 2), strict=True):
         yield Measure(name, 2 * 1024**3 / 1e9 / time_s, "GFLOP/s")
 
 
-def seconds_in_convolutions(step: Callable[[], None]) -> float:
-    with torch.profiler.profile() as profile:
-        step()
-    times = {event.key: event.self_cpu_time_total for event in profile.key_averages()}
-    return sum(time for key, time in times.items() if key.startswith("aten::") and "convolution" in key) / 1e6
+def without_compiler(step: Callable[[], None]) -> Callable[[], None]:
+    return patch.object(library, "library", lambda: None)(step)
 
 
-def run(scratch: Path) -> Iterator[Case | Measure]:
-    tune_process()  # For the baselines too.
+def run(scratch: Path) -> Iterator[Measure]:
+    tune_process()
     yield from machine_rates()
-    has_bf16 = torch.ops.mkldnn._is_mkldnn_bf16_supported()
     for name in CATALOG.files("model"):
         spec = model(name)
         if spec.training is None:
             continue
         task = INSOLE_TASK if spec.needs.insoles else TASK
         windows = torch.randn(spec.training.batch_size, task.width, len(task.channels))
-        ours = training_step(network := spec.build(task), windows)
-        if name in INCEPTIONS:
-            network = spec.load()(task, **spec.params, layers=PlainLayers())
-            halved = [training_step(spec.build(task), windows, bf16=True)] if has_bf16 else []
-            ours_s, plain_s, *halved_s = interleaved([ours, training_step(network, windows), *halved], 5, 3)
-            yield Case(f"{name} float32", ours_s, plain_s, 2)
-            yield from (Case(f"{name} bf16", time_s, plain_s, 3) for time_s in halved_s)
-            if name != "isplinception":
-                yield Measure(
-                    f"{name}: ratio if only its convolutions took time", plain_s / seconds_in_convolutions(ours), ""
-                )
-        else:
-            (ours_s,) = interleaved([ours], 3, 1)
+        step = training_step(network := spec.build(task), windows)
+        ours_s, stock_s = interleaved([step, without_compiler(step)], 3, 1)
         yield Measure(f"{name} training", gflop_of_step(network, windows) / ours_s, "GFLOP/s")
+        yield Measure(f"{name} training: gain from the layers in C", stock_s / ours_s, "×")
