@@ -17,7 +17,8 @@ def headline(results: Results, contests: list[Contest], claimed: list[Table]) ->
     """How the paper's claims fared if the study has any; else who leads, or where a new model stands."""
     claims = [claim for spec, table in with_specs(results, claimed) for claim in measured_claims(spec, table)]
     if claims:
-        return tally_of_claims(claims)
+        has_readings = any(spec.readings for spec, _ in with_specs(results, claimed))
+        return tally_of_claims(claims) + " The tables also show other readings of the paper." * has_readings
     ranking = main_ranking(results, contests)
     if ranking is None:
         if any(each.never_began for contest in contests for each in contest.contenders):

@@ -111,16 +111,21 @@ def fullest(found: list[Ranking]) -> list[Ranking]:
 
 
 def main_ranking(results: Results, contests: list[Contest]) -> Ranking | None:
-    """The ranking that the answer leads with: that with least leakage, then most ranks, then most datasets."""
+    """The ranking that the answer leads with.
+
+    It prefers data with FoG, then a scheme that shares no samples, the most ranks, unseen subjects, the most datasets,
+    and the fewest provisional scores.
+    """
 
     def order(ranking: Ranking) -> tuple[float, ...]:
         first = ranking.contests[0]
-        leaks = (first.leak("samples_seen") > 0, first.leak("subjects_seen") > 0)
         return (
             first.shows_only_alarms(results.presentation.metrics),
-            *leaks,
+            first.leak("samples_seen") > 0,
             -len(ranking.places),
+            first.leak("subjects_seen") > 0,
             -len(ranking.contests),
+            sum(each.is_provisional for contest in ranking.contests for each in contest.competitors),
         )
 
     scored = [contest for contest in contests if any(each.key for each in contest.entrants)]

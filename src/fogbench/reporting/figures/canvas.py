@@ -93,14 +93,14 @@ def legend(figure: Figure, entries: Mapping[str, Artist | None]) -> None:
     figure.set_figheight(figure.get_figheight() + rows * _LEGEND_LINE)
     handles = [Line2D([], [], ls="") if handle is None else handle for handle in entries.values()]
     columns = math.ceil(len(labels) / rows)
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns, handlelength=1.6, columnspacing=1.2)
+    figure.legend(handles, labels, loc="outside upper left", ncols=columns, handlelength=1.6, columnspacing=1.2)
 
 
 def footnote(figure: Figure, text: str) -> None:
     """Add small print beneath the panels. The figure grows to hold it."""
-    lines = textwrap.wrap(text, int(figure.get_figwidth() * 19))
+    lines = textwrap.wrap(text, int(figure.get_figwidth() * 20))
     figure.set_figheight(figure.get_figheight() + 0.11 * (len(lines) - 1))
-    figure.supxlabel("\n".join(lines), size=6.5, color="0.35")
+    figure.supxlabel("\n".join(lines), size=6.5, color="0.35", x=0.01, ha="left")
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -1,6 +1,7 @@
 """Mean scores as dots with their confidence intervals and seeds, a panel a dataset."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -29,7 +30,7 @@ def ranking_picture(ranking: Ranking, name: str) -> Picture:
     all_axes = _panels(rows, len(ranking.contests), settings=1)
     for axes, contest in zip(all_axes, ranking.contests, strict=True):
         _draw(axes, rows, contest, ranking.metric, DETECTED)
-        _finish(axes, contest, ranking.metric, contest.title)
+        _finish(axes, [(contest, DETECTED)], ranking.metric, contest.title)
     caption = (
         f"Mean {metric_name(ranking.metric)} over subjects with its 95% confidence interval, in the order of its "
         f"average over datasets.{shown_of(len(rows), len(everyone), 'contenders')}"
@@ -54,13 +55,13 @@ def overview_picture(chosen: Selection, main: Ranking) -> Picture:
     keys: dict[int, tuple[str, Artist]] = {}
     for axes, group in zip(all_axes, groups, strict=True):
         group.sort(key=lambda contest: settings.index(contest.title_without("dataset")))
-        for at, contest in enumerate(group):
+        shaded = [(contest, colour(settings.index(contest.title_without("dataset")))) for contest in group]
+        for at, (contest, shade) in enumerate(shaded):
             setting, offset = contest.title_without("dataset"), 0.8 * ((at + 0.5) / len(group) - 0.5)
-            shade = colour(settings.index(setting))
             _draw(axes, rows, contest, chosen.metric(contest), shade, offset)
             label = f"{setting} (leaks)" if contest.leak("samples_seen") else setting
             keys[settings.index(setting)] = (label, Line2D([], [], marker="o", ms=4, color=shade))
-        _finish(axes, group[0], chosen.metric(group[0]), group[0].setting["dataset"])
+        _finish(axes, shaded, chosen.metric(group[0]), group[0].setting["dataset"])
     caption = "The mean over subjects with its 95% confidence interval."
     caption += shown_of(len(rows), len(everyone), "contenders")
     caption += shown_of(sum(map(len, groups)), len(chosen.contests), "comparisons")
@@ -123,9 +124,12 @@ def _draw(
         _bands(axes, [(y - offset - 0.5, 1) for y, each in placed if not each.from_reference], (LABELLED, 0.15))
 
 
-def _finish(axes: Axes, contest: Contest, metric: str, title: str) -> None:
-    if guess := contest.baseline:
-        axes.axvline(guess.value(metric, "mean"), color="0.5", lw=0.8, ls="--", label=guess.name)
+def _finish(axes: Axes, shaded: Sequence[tuple[Contest, ColorType]], metric: str, title: str) -> None:
+    """Label the panel, and mark the constant guess: in each contest's colour, if their test windows make it differ."""
+    guesses = [(contest.baseline, shade) for contest, shade in shaded if contest.baseline]
+    levels = {round(guess.value(metric, "mean"), 3): (guess.name, shade) for guess, shade in guesses}
+    for level, (name, shade) in levels.items():
+        axes.axvline(level, color=shade if len(levels) > 1 else "0.5", lw=0.8, ls="--", label=name)
     axes.set(title=textwrap.fill(title, 40), xlabel=metric_name(metric))
     axes.locator_params("x", nbins=5)
 
