@@ -43,7 +43,10 @@ model:
       cpu: {max_epochs: 6, validation_windows: 300, batch_size: 32, learning_rate: 0.001}
   ln_inception: *hurried
   isplinception: *hurried
-  dimoudis_lstm: *hurried
+  # At 0.001 its training loss falls back to that of a constant answer.
+  dimoudis_lstm:
+    budgets:
+      cpu: {max_epochs: 6, validation_windows: 300, batch_size: 32, learning_rate: 0.0003}
   dimoudis_cnn:
     budgets:
       cpu: {max_epochs: 12, batch_size: 32, learning_rate: 0.001}

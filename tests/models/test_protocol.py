@@ -140,6 +140,7 @@ def test_classes_that_separate_fully_are_cut_between_them():
         ([0.45, 0.41, 0.42, 0.43], [4, 3, 2, 1], True),
         ([0.45, 0.41, 0.35, 0.30], [4, 3, 2, 1], False),
         ([0.45, 0.35, 0.30, 0.20], [1, 2, 3, 4], False),
+        ([0.40, 0.38, 0.42, 0.42], [4, 3, 2, 1], True),
         # It learned, but the weights that it keeps are from before.
         ([0.45, 0.42, 0.42, 0.30], [1, 2, 3, 4], True),
     ],

@@ -41,9 +41,10 @@ class Progress:
     def has_begun(self) -> bool:
         """Whether the kept weights had learned more than the shares of the classes.
 
-        An epoch's loss is a mean over changing weights, so the epoch after the kept one is evidence too.
+        An epoch's loss is a mean over changing weights, so the epoch after the kept one is evidence too. Earlier ones
+        are not: a network can fall back to a constant answer.
         """
-        evidence = self.history[: self.kept_epoch + 1]
+        evidence = self.history[self.kept_epoch - 1 : self.kept_epoch + 1]
         return any(epoch["train_loss"] < _LEARNING_BELOW * epoch.get("constant_loss", inf) for epoch in evidence)
 
     def outcome(self) -> dict[str, object]:
