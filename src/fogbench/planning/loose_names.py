@@ -6,11 +6,12 @@ from fogbench.planning.catalog import Catalog
 from fogbench.planning.components import base_name, resolve_dataset
 from fogbench.planning.params import plugin_problems
 from fogbench.planning.sweeps import settings_of
+from fogbench.schema.base import Spec
 from fogbench.schema.components import Augmentation, Model, Scheme
 from fogbench.schema.plan import Plan
 from fogbench.schema.study import Grid
 
-_KINDS = {"model": Model, "scheme": Scheme, "augmentation": Augmentation}
+_KINDS: dict[str, type[Spec]] = {"model": Model, "scheme": Scheme, "augmentation": Augmentation}
 
 
 def check_loose_names(catalog: Catalog, plan: Plan, grids: list[Grid]) -> None:
