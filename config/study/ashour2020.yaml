@@ -20,7 +20,7 @@ parts:
     schemes: [subject_holdout, subject_random_holdout]
     # One patient's data is small enough to train in full.
     model:
-      ashour_lstm: {job_per_fold: false, budgets: {cpu: {max_epochs: 100}}}
+      ashour_lstm: {budgets: {cpu: {max_epochs: 100}}}
   # A patient has as few as 18 regions, so the draw of folds moves a score by tens of points.
   - models: [svm_linear, svm_quadratic, svm_cubic, svm_fine, svm_medium, svm_coarse, ann_scg, ann_scg@none, ann]
     windows: [region]

@@ -25,6 +25,8 @@ model:
   haar_lstm: *network_on_both_images
   haar_bilstm: *network_on_both_images
   cnn_bilstm_raw: {job_per_fold: false, budgets: *short}
-  haar_knn: &classifier_on_both_images
-    features: {params: {magnitudes: [false, true]}}
-  haar_svm: *classifier_on_both_images
+  haar_knn:
+    features: &both_images {params: {magnitudes: [false, true]}}
+  haar_svm:
+    features: *both_images
+    budgets: {cpu: {fit_windows: 3000}}
