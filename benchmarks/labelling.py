@@ -63,5 +63,5 @@ def run(scratch: Path) -> Iterator[Case | Measure]:
     release_s = seconds(lambda: fogbench_of(release(), "predict", "released", "day.csv", "-o", "theirs", cwd=scratch))
     yield Case("fogbench predict on 24 hours, against the release", ours_s, release_s, 3)
     ours, theirs = (pd.read_csv(scratch / out / "day.windows.csv")["score"].to_numpy() for out in ("ours", "theirs"))
-    yield Measure("largest difference from the release's scores", 1e6 * np.abs(ours - theirs).max(), "ppm", 10)
+    yield Measure("largest difference from the release's scores", 1e6 * float(np.abs(ours - theirs).max()), "ppm", 10)
     yield Measure("fogbench predict on 24 hours with --cores 1", predict(scratch, "--cores", "1")[0], "s")
