@@ -11,7 +11,6 @@ scheme:
   random_kfold: {params: {folds: 3}}
 model:
   lstm:
-    job_per_fold: false
     # The few seconds of training that a demo has are not enough for raw mg.
     scaling: standard
     training: {batch_size: 32}

@@ -19,6 +19,7 @@ use rule stage as train with:
     log:
         layout.log("train", "{key}.{part}"),
     threads: wiring.train_threads
+    priority: wiring.train_priority
     resources:
         **wiring.train_resources(),
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from fogbench import processes
 from fogbench.layout import Layout, slug
-from fogbench.results.jobs import STAGES, Work, needs, outputs, parts, stamp
+from fogbench.results.jobs import STAGES, Work, is_current, needs, outputs, parts, stamp
 from fogbench.results.states import cell_states
 from fogbench.running.pending import final_work
 from fogbench.running.resources import rule_resources
@@ -30,6 +30,8 @@ class Wiring:
     ) -> None:
         self.plan, self.site, self.layout = Plan.load(plan_path), site, Layout()
         self._checkpoints, self._stages = checkpoints, stages
+        self._stamps = {stage: str(stamp(self.layout, stage, "{key}", "{part}")) for stage in STAGES}
+        self._paths: dict[tuple[Work, str], list[Path]] = {}
         self.plan.use_plugins()
         # A large graph of jobs is many objects and no garbage; by default Python would scan it over and over.
         gc.set_threshold(200_000)
@@ -56,7 +58,8 @@ class Wiring:
     def job(self, wildcards: Any, output: Any) -> list[str]:
         """The arguments of fogbench.stages for the job that writes `output`: stage, key, and for training the part."""
         names = [wildcards.key, *filter(None, [wildcards.get("part")])]
-        return next([stage, *names] for stage in STAGES if str(stamp(self.layout, stage, *names)) in output)
+        values = {"key": wildcards.key, "part": wildcards.get("part")}
+        return next([stage, *names] for stage, pattern in self._stamps.items() if pattern.format_map(values) in output)
 
     def version(self, stage: str) -> Callable[[Any], str]:
         """For a rule's `params`: a value that changes when the job is stale."""
@@ -67,14 +70,18 @@ class Wiring:
         return self._written(Work(stage, "{key}"), "{part}")
 
     def _written(self, work: Work, part: str) -> list[Path]:
-        return [*outputs(self.layout, *work, part), stamp(self.layout, *work, part)]
+        if (work, part) not in self._paths:  # Thousands of jobs read the same few files.
+            self._paths[work, part] = [*outputs(self.layout, *work, part), stamp(self.layout, *work, part)]
+        return self._paths[work, part]
 
     def _files_of(self, wanted: Iterable[Work], clean: Any = None) -> list[Path]:
         found = []
         for work in wanted:
             if work.stage == "train" and (cell := self.plan.cells[work.key]).detector.job_per_fold:
-                # Makes Snakemake ask again once the subjects, and so the folds, are known.
-                (clean or self._checkpoints.clean).get(key=self.plan.data_keys(self.plan.cut_of(cell))[0])
+                data = self.plan.data_keys(self.plan.cut_of(cell))[0]
+                if not is_current(self.plan, self.layout, Work("clean", data)):
+                    # Makes Snakemake ask again once the subjects, and so the folds, are known.
+                    (clean or self._checkpoints.clean).get(key=data)
             found += [path for part in parts(self.plan, self.layout, work) for path in self._written(work, part)]
         return found
 
@@ -118,6 +125,10 @@ class Wiring:
 
     def train_threads(self, wildcards: Any) -> int:
         return self.plan.cells[wildcards.key].detector.resources.threads
+
+    def train_priority(self, wildcards: Any) -> float:
+        """The longest fits start first, so that none is left to run alone at the end. Other rules come before all."""
+        return -1 / self.plan.cells[wildcards.key].detector.resources.minutes
 
     def train_resources(self) -> dict[str, Any]:
         return rule_resources(self.plan, "train", self.site)

@@ -2,9 +2,11 @@
 
 from importlib import import_module
 
+from fogbench.layout import Layout
 from fogbench.results.jobs import Work
 from fogbench.schema.plan import Plan
 from fogbench.stages.gpus import visible_gpus
+from fogbench.tracking.store import chosen_uri
 
 # Our detectors that need no large library.
 _PLAIN_MODELS = ("fogbench.models.freeze_index.", "fogbench.models.perceptron.")
@@ -48,3 +50,11 @@ def warm_up(family: str) -> None:
         from fogbench.tracking.creating import cached_empty_store
 
         cached_empty_store()
+
+
+def import_cells_ahead(plan: Plan) -> None:
+    """Import the cells into the folder's own MLflow store while the tables are made. `track` then adds the report."""
+    from fogbench.tracking.importing import import_study
+
+    if chosen_uri() is None:
+        import_study(plan, Layout(), with_report=False)

@@ -22,7 +22,7 @@ from fogbench.schema.plan import Plan
 from fogbench.stages.planned_code import hold_to
 from fogbench.stages.warm.client import LONGEST_REQUEST, STREAMS
 from fogbench.stages.warm.families import family_of
-from fogbench.stages.warm.template import OF_THE_JOB, serve_family
+from fogbench.stages.warm.template import IMPORT_AHEAD, OF_THE_JOB, serve_family
 
 
 class Server:
@@ -57,11 +57,17 @@ class Server:
             if _settings_in(content["environment"]) == self._settings:
                 held = [*streams, client.fileno()]
                 socket.send_fds(self._template(family_of(self._plan, work), held), [request], held)
-                if work.stage in ("score", "tables"):
-                    for stage in {"tables", "track"}.intersection(self._stages_ahead):
-                        self._template(stage, held)
+                self._work_ahead_of(work, held)
         for stream in streams:
             os.close(stream)
+
+    def _work_ahead_of(self, work: Work, held: Collection[int]) -> None:
+        """The last two jobs run alone, so what they can do earlier saves its whole time."""
+        if work.stage == "score":
+            for stage in {"tables", "track"}.intersection(self._stages_ahead):
+                self._template(stage, held)
+        elif work.stage == "tables" and "track" in self._stages_ahead:
+            self._template("track", held).send(IMPORT_AHEAD)
 
     def _template(self, family: str, held: Collection[int] = ()) -> socket.socket:
         """The line to the family's template, which is started if need be. It must not keep the descriptors `held`."""

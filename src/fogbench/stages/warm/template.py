@@ -14,13 +14,16 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from fogbench.processes import exit_with_parent
 from fogbench.schema.plan import Plan
 from fogbench.stages.execution import execute
 from fogbench.stages.warm.client import ACCEPTED, LONGEST_REQUEST, STREAMS
-from fogbench.stages.warm.families import warm_up
+from fogbench.stages.warm.families import import_cells_ahead, warm_up
 
 # How the variables begin that shells, Snakemake and fogbench set for each job. No library reads them on import.
 OF_THE_JOB = ("FOGBENCH_", "SHLVL", "PWD", "OLDPWD", "TMP", "TEMP", "_")
+# What the server sends, in the place of a request, to the template of `track` when the tables job starts.
+IMPORT_AHEAD = b"import ahead"
 
 
 def serve_family(plan: Plan, family: str, server: socket.socket) -> None:
@@ -42,6 +45,9 @@ def serve_family(plan: Plan, family: str, server: socket.socket) -> None:
         request, descriptors, _, _ = socket.recv_fds(server, LONGEST_REQUEST, len(STREAMS) + 1)
         if not request:
             return
+        if request == IMPORT_AHEAD:
+            _import_ahead(plan, server)
+            continue
         *streams, connection = descriptors
         client = socket.socket(fileno=connection)
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCHLD])
@@ -53,6 +59,19 @@ def serve_family(plan: Plan, family: str, server: socket.socket) -> None:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGCHLD])
         for stream in streams:
             os.close(stream)
+
+
+def _import_ahead(plan: Plan, server: socket.socket) -> None:
+    """The track job starts once this has ended. Whatever goes wrong here, that job meets again and reports."""
+    if (importer := os.fork()) == 0:
+        try:
+            server.close()
+            exit_with_parent()
+            gc.enable()
+            import_cells_ahead(plan)
+        finally:
+            os._exit(0)
+    os.waitpid(importer, 0)
 
 
 def _be_job(plan: Plan, request: dict[str, Any], streams: list[int], client: socket.socket) -> NoReturn:
