@@ -104,7 +104,7 @@ class CellFiles:
 
     def with_cell_columns(self, rows: pd.DataFrame) -> pd.DataFrame:
         """`rows` with the columns that identify the cell in front."""
-        return rows.assign(**self.cell.columns)[[*self.cell.columns, *rows.columns]]
+        return pd.concat([pd.DataFrame(self.cell.columns, rows.index), rows], axis=1)
 
     def remarks(self) -> dict[str, str]:
         """What the folds' records say in words, each distinct text once."""

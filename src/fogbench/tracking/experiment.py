@@ -4,6 +4,7 @@ import getpass
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 from mlflow import MlflowClient, MlflowException
@@ -42,6 +43,9 @@ class Experiment:
         self._others: dict[str, list[Run]] = defaultdict(list)
         for run in self._runs(ViewType.ACTIVE_ONLY):
             (self._own if self._is_own(run) else self._others)[run.data.tags.get(KEY_TAG, "")].append(run)
+        self._children: dict[str | None, list[Run]] = defaultdict(list)
+        for run in chain.from_iterable(self._own.values()):
+            self._children[run.data.tags.get(PARENT_TAG)].append(run)
 
     def _create(self, artifact_location: str | None) -> Any:
         tags = {"mlflow.experimentKind": "custom_model_development"} | self.owner.tags
@@ -84,11 +88,8 @@ class Experiment:
     def delete(self, run: Run) -> None:
         """Delete one of the folder's own runs, after its children. MLflow keeps them among the deleted runs."""
         key, run_id = run.data.tags[KEY_TAG], run.info.run_id
-        if PARENT_TAG not in run.data.tags:
-            children = [
-                each for runs in self._own.values() for each in runs if each.data.tags.get(PARENT_TAG) == run_id
-            ]
-            for child in children:
+        for child in self._children.pop(run_id, []):
+            if any(each is child for each in self._own[child.data.tags[KEY_TAG]]):
                 self.delete(child)
         self.client.delete_run(run_id)
         self._own[key] = [each for each in self._own[key] if each is not run]
