@@ -13,7 +13,7 @@ from fogbench.results.jobs import is_current
 from fogbench.running.cores import usable_cores
 from fogbench.running.launch import Launch
 from fogbench.running.pending import final_work
-from fogbench.running.stopping import stages_to_finish
+from fogbench.running.stopping import changes_the_jobs, stages_to_finish
 from fogbench.schema.plan import Plan
 
 
@@ -25,12 +25,16 @@ def job_server(plan: Plan, launch: Launch, environment: dict[str, str]) -> Itera
     with ExitStack() as running:
         # On macOS, system libraries do not survive a fork.
         if has_work and sys.platform == "linux" and not environment.get("FOGBENCH_COLD_STARTS"):
-            # Warming up ahead takes a core of its own, and a cluster trains elsewhere.
-            has_spare_core = (launch.cores or usable_cores()) > 1 and launch.profile == "local"
             with suppress(OSError):
-                address = _start(plan, launch.layout, environment, stages if has_spare_core else [], running)
+                address = _start(plan, launch.layout, environment, _stages_ahead(launch, stages, flags), running)
                 environment = environment | {"FOGBENCH_JOB_SERVER": address}
         yield environment
+
+
+def _stages_ahead(launch: Launch, stages: list[str], flags: list[str]) -> list[str]:
+    """The stages that are sure to run here, if there is a second core on which to warm up for them."""
+    is_foreseeable = launch.profile == "local" and not changes_the_jobs(flags)
+    return stages if is_foreseeable and (launch.cores or usable_cores()) > 1 else []
 
 
 def _start(plan: Plan, layout: Layout, environment: dict[str, str], stages_ahead: list[str], running: ExitStack) -> str:

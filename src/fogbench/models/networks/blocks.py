@@ -95,7 +95,7 @@ class RecurrentStack(nn.Module):
 
     def forward(self, sequence: Tensor) -> Tensor:
         for layer in self.layers:
-            sequence = lstm_output(layer, sequence)
+            sequence = lstm_output(layer, sequence)  # type: ignore[arg-type]
         return sequence
 
     def summary(self, sequence: Tensor) -> Tensor:

@@ -92,8 +92,7 @@ class FastLayers(PlainLayers):
         return _as_image(Convolutions.apply(*pairs, as_rows(last_signal), _kernel(last)))
 
     def norm_relu(self, norm: nn.Module, signal: Tensor, addend: Tensor | None = None) -> Tensor:
-        has_statistics = norm.training and signal[:, 0].numel() > 1
-        if not (has_statistics and isinstance(norm, nn.BatchNorm2d) and suits(signal, norm.weight)):
+        if not (isinstance(norm, nn.BatchNorm2d) and pointwise.can_fuse(norm, signal)):
             return super().norm_relu(norm, signal, addend)
         return _as_image(pointwise.norm_and_rectify(norm, as_rows(signal), None if addend is None else as_rows(addend)))
 
@@ -123,7 +122,7 @@ def _as_image(rows: Tensor) -> Tensor:
 
 def _kernel(convolution: nn.Module) -> Tensor:
     """A view of the weights as (output, tap, input)."""
-    return as_rows(convolution.get_parameter("weight"))
+    return as_rows(convolution.weight)  # type: ignore[arg-type]
 
 
 class TimeConvolution(nn.Conv2d):

@@ -16,7 +16,7 @@ def convolve(signal: Tensor, kernel: Tensor, before: int, out: Tensor, adds: boo
     `signal` and `out` are contiguous, or some of the channels of a tensor that is.
     """
     outputs, taps, inputs = kernel.shape
-    source, target = (*_sizes(signal, outputs, taps, before), signal, _stride(signal)), (out, _stride(out), adds)
+    source, target = _source(signal, outputs, taps, before), (out, _stride(out), adds)
     if winograd.pays_off(outputs, taps, inputs):
         matrices = winograd.transforms(taps)
         weights = matrices.of_kernel @ kernel.permute(1, 2, 0).flatten(1)
@@ -29,7 +29,7 @@ def convolve(signal: Tensor, kernel: Tensor, before: int, out: Tensor, adds: boo
 def kernel_gradient(signal: Tensor, gradient: Tensor, taps: int = 1, before: int = 0) -> Tensor:
     """The gradient of the kernel, given that of the convolution's output. Both tensors lie as for `convolve`."""
     inputs, outputs = signal.shape[-1], gradient.shape[-1]
-    source = (*_sizes(signal, outputs, taps, before), signal, _stride(signal))
+    source = _source(signal, outputs, taps, before)
     if winograd.pays_off(outputs, taps, inputs):
         matrices, of_points = winograd.transforms(taps), signal.new_zeros(winograd.POINTS, inputs * outputs)
         call(
@@ -41,11 +41,12 @@ def kernel_gradient(signal: Tensor, gradient: Tensor, taps: int = 1, before: int
     return found.permute(2, 0, 1)
 
 
-def _sizes(signal: Tensor, outputs: int, taps: int, before: int) -> tuple[int, ...]:
+def _source(signal: Tensor, outputs: int, taps: int, before: int) -> list[Tensor | int]:
+    """The arguments with which all four C functions begin."""
     windows, length, inputs = signal.shape
     if taps == 1:  # Without padding, the ends of windows do not matter.
         windows, length = 1, windows * length
-    return windows, length, inputs, outputs, taps, before
+    return [windows, length, inputs, outputs, taps, before, signal, _stride(signal)]
 
 
 def _stride(signal: Tensor) -> int:

@@ -6,7 +6,13 @@ import torch
 from torch import Tensor, nn
 from torch.autograd.function import once_differentiable
 
-from fogbench.models.networks.native.library import call
+from fogbench.models.networks.native.library import call, suits
+
+
+def can_fuse(norm: nn.BatchNorm2d, signal: Tensor) -> bool:
+    """Whether `norm_and_rectify` applies: to a batch norm with the usual settings, in training on several samples."""
+    is_usual = norm.affine and norm.track_running_stats and bool(norm.momentum)
+    return is_usual and norm.training and signal.numel() > norm.num_features and suits(signal, norm.weight)
 
 
 def norm_and_rectify(norm: nn.BatchNorm2d, signal: Tensor, addend: Tensor | None) -> Tensor:
