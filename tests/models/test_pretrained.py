@@ -110,6 +110,8 @@ def test_a_recording_is_known_when_it_is_cut_turned_or_at_another_rate():
     assert known_subjects(windows_of(-mine[5001:9000, ::-1]), known) == ["A"]
     assert known_subjects(windows_of(resample(mine, 64, 100), rate_hz=100), known) == ["A"]
     assert known_subjects(windows_of(other), known) == []
+    theirs = landmarks_of(windows_of(other))
+    assert known_subjects(windows_of(other), np.r_[known, theirs[::5]]) == []
 
 
 @pytest.mark.parametrize("dataset", ["daphnet", "daphnet@ankle", "hapt", "renamed"])
@@ -151,7 +153,7 @@ def test_every_accelerometer_of_another_dataset_stands_in_for_the_tested_one(tmp
     for name, seed in {"few": 0, "others": 1}.items():
         small = {"params": {"subjects": 4, "seconds": 40, "seed": seed}}
         write_config(tmp_path, "dataset", name, defaults=["simulated", "_self_"], simulator=small)
-    where = {"schemes": ["other_datasets@others"], "windows": [2], "workdir": tmp_path}
+    where = {"schemes": ["other_datasets@others"], "windows": [2], "augmentations": ["none"], "workdir": tmp_path}
     (fold,) = fogbench.folds("demo", "few@thigh", **where)
     starts = {window[:, 0].tobytes() for part in (fold.train, fold.validation) for window in part.X}
     recorded = np.vstack([each.signal[NINE] for each in fogbench.load("others", workdir=tmp_path)]).astype(np.float32)

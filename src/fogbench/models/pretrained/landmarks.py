@@ -16,8 +16,8 @@ _SMOOTHING_S, _BETWEEN_BURSTS_S, _TICK_S = 0.1, 1.0, 0.125
 _GAPS_IN_LANDMARK = 7
 # Of a gap's digit in the number that stands for a landmark. It is odd, so that no digit is lost to overflow.
 _BASE = np.uint32(2654435761)
-# Steady walking gives strangers a few landmarks in common.
-_LEAST_SHARED, _LEAST_SHARE = 5, 0.1
+# Steady walking gives strangers landmarks in common: in the public datasets, up to a fifth of a segment's.
+_LEAST_SHARED, _LEAST_SHARE = 6, 0.4
 
 
 def landmarks_of(windows: WindowSet) -> np.ndarray:
