@@ -39,8 +39,8 @@ def against_release(case: str, scratch: Path, *arguments: object) -> Iterator[Ca
 
 
 def write_sample(workdir: Path) -> None:
-    """The release's own models and budgets hide today's, so that both train the same."""
-    for group in ("model", "budget"):
+    """The release's own models, schemes and budgets hide today's, so that both train the same."""
+    for group in ("model", "scheme", "budget"):
         shutil.copytree(release() / "config" / group, workdir / "config" / group)
     (workdir / "config" / "study").mkdir()
     shutil.copyfile(Path(__file__).with_name("sample.yaml"), workdir / "config" / "study" / "sample.yaml")
