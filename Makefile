@@ -34,7 +34,7 @@ site: $(INSTALLED)
 
 install: $(INSTALLED)
 
-# Every job is a new Python process, so the source is compiled once, as pip does for other packages.
+# Every command and cluster job is a new Python process, so the source is compiled once, as pip does for other packages.
 $(INSTALLED): requirements.lock pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fogbench needs Python 3.11 or later")'
 	$(PYTHON) -m venv $(VENV)
