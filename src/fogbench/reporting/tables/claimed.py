@@ -135,9 +135,10 @@ class _Claim:
         return Entry(mean.value, " ".join([mean.text, *spread, *self._marks(other)]))
 
     def _which_cell(self, found: pd.DataFrame, match: pd.Series) -> list[str]:
-        """What tells `match` from the other measurements in `found`, or from those that it was chosen among."""
-        chosen = ("model", "setting") if self.best_by else ()
-        telling = [column for column in IDENTITY if found[column].nunique() > 1 or column in chosen]
+        """What tells `match` from the other measurements in `found`, and from those that could have been."""
+        left_open = [column for column, wanted in self.where.items() if str(wanted).endswith("*")]
+        chosen = ["model", "setting"] if self.best_by else []
+        telling = [column for column in IDENTITY if found[column].nunique() > 1 or column in left_open + chosen]
         return [window_name(match[column]) if column == "window_s" else match[column] for column in telling]
 
     def _cells_scored(self, match: pd.Series) -> pd.DataFrame:
