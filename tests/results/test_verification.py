@@ -173,8 +173,8 @@ def test_a_metric_that_only_one_side_knows_is_no_difference_unless_it_is_a_headl
 
 def test_a_network_is_allowed_more_only_if_its_training_began_alike_and_took_another_path():
     reference = Results.load(ROOT / "results/reference/thu2021")
-    (key,) = reference.cells.query("model == 'cnn_bilstm'")["key"]
-    rerun = replace(moved(reference, "cnn_bilstm", "pooled", "f1", 0.1), details=copy.deepcopy(reference.details))
+    (key,) = reference.cells.query("model == 'cnn_bilstm_raw'")["key"]
+    rerun = replace(moved(reference, "cnn_bilstm_raw", "pooled", "f1", 0.1), details=copy.deepcopy(reference.details))
     curves = rerun.details[key]["losses"]["train"]
     assert verify(rerun, reference).exit_status == 1
     curves[0][-1] *= 1.1
