@@ -3,7 +3,7 @@
 import copy
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from safetensors.numpy import load_file, save_file
@@ -63,7 +63,8 @@ class Pretrained(Detector):
         if path.is_file() and files.read_json(path).get("detector", {}).get("target") != self.spec.target:
             raise DataError(folder, "holds another kind of model; params.weights needs one from `fogbench pretrain`")
         start, _ = load_bundle(folder, [self.spec])
-        return getattr(start, "inner", start)  # type: ignore[return-value]
+        # A study's protocol may have wrapped it.
+        return cast(Pretrained, getattr(start, "inner", start))
 
     def check_unseen(self, tested: WindowSet) -> None:
         from fogbench.models.pretrained.landmarks import known_subjects

@@ -57,7 +57,8 @@ class _Author:
         centres = self.rng.choice(len(weights), count, p=weights / weights.sum())
         for at in range(0, count, _CROPS_AT_ONCE):
             chosen = centres[at : at + _CROPS_AT_ONCE]
-            paces = np.exp(self.rng.uniform(*np.log(_PACES[kind]), len(chosen)))
+            slowest, fastest = np.log(_PACES[kind])
+            paces = np.exp(self.rng.uniform(slowest, fastest, len(chosen)))
             values, targets, counts = (each.numpy() for each in self.crops.around(chosen, paces, self.rng))
             sensors = self.sensors[self.rng.integers(len(self.sensors), size=len(chosen))]
             samples = np.array([crop.T[columns] for crop, columns in zip(values, sensors, strict=True)])
