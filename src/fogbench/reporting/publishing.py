@@ -3,6 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from fogbench import files
 from fogbench.errors import FogbenchError
 from fogbench.reporting.comparison import contests
@@ -28,6 +30,7 @@ def publish(results: Results, folder: Path) -> None:
         # Only a table of claims reads a single subject's baseline, and those rows would double the size.
         baseline, guesses = (rows[rows["subject"].isin(SUMMARIES)] for rows in (results.baseline, results.guesses))
         results = replace(results, baseline=baseline, guesses=guesses)
+    results = replace(results, scores=_without_idle_rows(results.scores), baseline=_without_idle_rows(results.baseline))
     compared = contests(results)
     standard = StandardTables(results, compared)
     with files.atomic(folder) as scratch:
@@ -36,3 +39,9 @@ def publish(results: Results, folder: Path) -> None:
             files.write_text(scratch / "tables" / f"{table.name}.md", to_markdown(table))
         for picture in StudyFigures(results, compared).asked_for():
             save(picture.figure, scratch / "figures" / f"{picture.name}.svg")
+
+
+def _without_idle_rows(scores: pd.DataFrame) -> pd.DataFrame:
+    """Without the subjects' rows of metrics that no cell defines. With more than two classes, those are most rows."""
+    defined = scores.loc[scores["value"].notna(), "metric"].unique()
+    return scores[scores["metric"].isin(defined) | scores["subject"].isin(SUMMARIES)]
