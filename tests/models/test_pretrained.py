@@ -1,4 +1,6 @@
 import dataclasses
+import json
+import shutil
 
 import numpy as np
 import pytest
@@ -21,6 +23,7 @@ from fogbench.models.pretrained.network import outputs
 from fogbench.models.pretrained.shipped import SHIPPED
 from fogbench.models.pretrained.training import FrameNetwork
 from fogbench.planning.planner import expand_fit, expand_study
+from fogbench.planning.versions import job_versions
 from fogbench.schema.components import Limits
 from fogbench.schema.dataset import FOG_CLASSES
 
@@ -162,3 +165,15 @@ def test_every_accelerometer_of_another_dataset_stands_in_for_the_tested_one(tmp
     assert len(by_site[0]) == len(by_site[1]) == len(by_site[2]) == len(starts) / 3
     with pytest.raises(ConfigError, match="one accelerometer"):
         fogbench.folds("demo", "few", **where)
+
+
+def test_other_starting_weights_make_a_cell_out_of_date(tmp_path):
+    shutil.copytree(SHIPPED, weights := tmp_path / "weights")
+    keys = ["datasets=[simulated]", "models=[pretrained]", "windows=[2]", "schemes=[loso]"]
+    plan = expand_study("quick", [*keys, f"model.pretrained.params.weights='{weights}'"], tmp_path)
+    before = job_versions(plan)
+    description = json.loads((weights / "bundle.json").read_text())
+    description["sha256"]["weights.safetensors"] = "0" * 64
+    (weights / "bundle.json").write_text(json.dumps(description))
+    changed = [job for job, version in job_versions(plan).items() if version != before[job]]
+    assert changed == [f"train/{key}" for key in plan.cells]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from fogbench import files
 from fogbench.layout import PACKAGE, Layout, digest
+from fogbench.models.pretrained.shipped import starting_bundle
 from fogbench.planning.code_versions import code_behind, code_version, module_of
 from fogbench.planning.locating import locate
 from fogbench.results.beside import beside_version
@@ -32,6 +33,11 @@ def job_versions(plan: Plan) -> dict[str, str]:
     """The version of every job's own code, by `stage/key`. Downloads get theirs from `locate`."""
     version_of = cache(code_version)
     versions = {str(work): version_of(*_modules(plan, work)) for work in all_work(plan) if work.stage != "download"}
+    checksum_of = cache(files.checksum)
+    for key, cell in plan.cells.items():
+        # Weights that a model starts from decide its scores as code does. Their description holds their checksums.
+        if (bundle := starting_bundle(cell.detector)) and (description := bundle / "bundle.json").is_file():
+            versions[f"train/{key}"] = digest([versions[f"train/{key}"], checksum_of(description)], 12)
     shown = plan.model_dump(mode="json", include={"overrides", "presentation", "claims"})
     template = files.checksum(PACKAGE / "reporting" / "report.html.jinja")
     for stage, more in (("tables", [shown, template]), ("track", [])):
