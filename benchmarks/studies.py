@@ -14,9 +14,11 @@ from benchmarks.timing import Case, Measure, seconds
 
 
 def timed_study(checkout: Path, workdir: Path, *arguments: object) -> float:
+    """It runs in `workdir`, since a checkout's config/ would hide the release's own."""
+    workdir.mkdir(parents=True, exist_ok=True)
     cache = str(workdir / "cache")
     fogbench_of(checkout, "--version")  # Compiles the checkout, as installing does.
-    return seconds(lambda: fogbench_of(checkout, "run", *arguments, "--workdir", workdir, XDG_CACHE_HOME=cache))
+    return seconds(lambda: fogbench_of(checkout, "run", *arguments, cwd=workdir, XDG_CACHE_HOME=cache))
 
 
 def fits_and_epochs(workdir: Path) -> tuple[int, int]:
