@@ -14,7 +14,7 @@ from fogbench.planning.planner import expand_study
 from fogbench.reporting.publishing import publish
 from fogbench.results.settings import settings_hash
 from fogbench.results.study_files import Results
-from fogbench.results.verification import verify
+from fogbench.results.verification import cell_identity, verify
 
 
 def test_a_bundle_of_format_1_gives_the_scores_that_it_gave_when_saved():
@@ -74,11 +74,20 @@ def test_the_published_tables_and_figures_follow_from_the_published_scores(folde
     assert made == published
 
 
+# What docs/findings.md and docs/reproduce.md say of the references.
+PUBLISHED_WITH = {"leaderboard": ["balance=model", "threshold=model"]}
+UNPUBLISHED_CELLS = {"dimoudis2023": 6, "esfahani2021": 10}
+
+
 def test_the_references_stay_under_15_mb():
     assert sum(path.stat().st_size for path in ROOT.glob("results/reference/**/*.*")) < 15e6
 
 
 @pytest.mark.parametrize("folder", sorted(ROOT.glob("results/reference/*")), ids=lambda folder: folder.name)
 def test_todays_config_has_the_settings_of_each_reference(folder):
-    plan, cells = expand_study(folder.name, [], ROOT), Results.load(folder).cells
-    assert [settings_hash(plan, cell) for cell in plan.cells.values()] == list(cells["settings"])
+    cells = Results.load(folder).cells
+    plan = expand_study(folder.name, PUBLISHED_WITH.get(folder.name, []), ROOT)
+    today = {cell_identity(cell.columns): settings_hash(plan, cell) for cell in plan.cells.values()}
+    published = {cell_identity(row): row["settings"] for row in cells.to_dict("records")}
+    assert published.items() <= today.items()
+    assert len(today) - len(published) == UNPUBLISHED_CELLS.get(folder.name, 0)

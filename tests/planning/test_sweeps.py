@@ -86,7 +86,7 @@ def test_several_keys_make_a_grid_with_one_tuned_cell_for_each_setting_of_the_sc
         "augmentation.rotation.steps.0.degrees=90,180",
         "schemes=[group_kfold]",
         "scheme.group_kfold.params.folds=2,3",
-        "metrics=[episode_recall,f1]",
+        "metrics=[episodes_caught,f1]",
     )
     tuned = [cell for cell in plan.cells.values() if cell.ranked]
     assert len(plan.cells) == 2 * (4 + 1)

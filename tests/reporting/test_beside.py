@@ -23,9 +23,8 @@ from fogbench.results.study_files import Results
 def reference():
     whole = Results.load(ROOT / "results/reference/leaderboard")
     few = whole.only(whole.cells["model"].isin(["fogbench", "random_forest", "freeze_index"]))
-    return replace(
-        few, **{name: getattr(few, name).query("metric in ['auroc', 'f1']") for name in ("scores", "baseline")}
-    )
+    parts = ("scores", "baseline", "guesses")
+    return replace(few, **{name: getattr(few, name).query("metric in ['auroc', 'f1']") for name in parts})
 
 
 @pytest.fixture
@@ -58,7 +57,7 @@ def test_a_new_model_is_ranked_and_tested_among_marked_rows(reference, layout):
     shown = tables(own, layout)
     assert column(shown.ranking(), "model") == ["fogbench", "mine", "random_forest", "freeze_index"]
     assert column(shown.ranking(), "source") == ["reference", "this run", "reference", "reference"]
-    assert column(shown.ranking(), "average AUROC") == ["0.894", "0.842", "0.842", "0.723"]
+    assert column(shown.ranking(), "average AUROC") == ["0.893", "0.842", "0.842", "0.723"]
     assert all("reference" in column(table, "source") for table in shown.all())
     assert all(
         "reference" in write(shown.ranking()).splitlines()[line] for write, line in ((to_markdown, 4), (to_latex, 7))
@@ -108,7 +107,7 @@ def test_a_repeat_and_a_reproduction_show_only_themselves(reference, layout):
 
 def test_a_known_model_with_other_settings_takes_the_place_of_its_row(reference, layout):
     ranking = tables(renamed(reference, "freeze_index", "random_forest"), layout).ranking()
-    assert column(ranking, "average AUROC") == ["0.894", "0.723", "0.723"]
+    assert column(ranking, "average AUROC") == ["0.893", "0.723", "0.723"]
     assert any("shown in its place: random_forest" in note for note in ranking.notes)
 
 

@@ -50,9 +50,8 @@ class StreamScorer:
         self.segment = _Segment(0)
         self.last_time_s = np.nan
         self.missing_samples = 0
-        self._work: SharedWork[tuple[pd.DataFrame, Observation]] = SharedWork(
-            cores if detector.scores_in_parallel else 1
-        )
+        in_parallel = cores > 1 and detector.scores_in_parallel
+        self._work: SharedWork[tuple[pd.DataFrame, Observation]] = SharedWork(cores if in_parallel else 1)
 
     def _whole_ratios(self, seconds: float) -> int:
         return math.ceil(seconds * self.rate_hz / self.down) * self.down

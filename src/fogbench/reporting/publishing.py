@@ -1,5 +1,6 @@
 """Make a finished run the reference of its study."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from fogbench.reporting.tables.claimed import claimed_tables
 from fogbench.reporting.tables.formats import to_markdown
 from fogbench.reporting.tables.standard import StandardTables
 from fogbench.results.study_files import SUMMARIES, Results
+from fogbench.schema.claims import Claims
 
 
 def publish(results: Results, folder: Path) -> None:
@@ -26,11 +28,15 @@ def publish(results: Results, folder: Path) -> None:
         raise FogbenchError(
             f"Some cells have no result, so this run cannot be the reference. See: fogbench status {study}"
         )
-    if results.claims is None:
-        # Only a table of claims reads a single subject's baseline, and those rows would double the size.
-        baseline, guesses = (rows[rows["subject"].isin(SUMMARIES)] for rows in (results.baseline, results.guesses))
-        results = replace(results, baseline=baseline, guesses=guesses)
-    results = replace(results, scores=_without_idle_rows(results.scores), baseline=_without_idle_rows(results.baseline))
+    # Only a table of claims reads a single subject's baseline, and all those rows would double the size.
+    claimed = _claimed_metrics(results.claims)
+    defined = results.scores.dropna(subset="value")["metric"].unique()
+    results = replace(
+        results,
+        scores=_with_subjects_of(defined, results.scores),
+        baseline=_with_subjects_of(claimed, results.baseline),
+        guesses=_with_subjects_of([], results.guesses),
+    )
     compared = contests(results)
     standard = StandardTables(results, compared)
     with files.atomic(folder) as scratch:
@@ -41,7 +47,12 @@ def publish(results: Results, folder: Path) -> None:
             save(picture.figure, scratch / "figures" / f"{picture.name}.svg")
 
 
-def _without_idle_rows(scores: pd.DataFrame) -> pd.DataFrame:
-    """Without the subjects' rows of metrics that no cell defines. With more than two classes, those are most rows."""
-    defined = scores.loc[scores["value"].notna(), "metric"].unique()
-    return scores[scores["metric"].isin(defined) | scores["subject"].isin(SUMMARIES)]
+def _with_subjects_of(metrics: Iterable[str], rows: pd.DataFrame) -> pd.DataFrame:
+    """The `pooled` and `mean` rows, and single subjects' rows of these metrics alone."""
+    return rows[rows["subject"].isin(SUMMARIES) | rows["metric"].isin(set(metrics))]
+
+
+def _claimed_metrics(claims: Claims | None) -> list[str]:
+    tables = claims.tables if claims else []
+    parts = [part for table in tables for part in (table, *table.columns, *table.rows, *table.readings)]
+    return [str(part.where["metric"]) for part in parts if "metric" in part.where]

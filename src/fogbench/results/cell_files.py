@@ -124,8 +124,9 @@ class CellFiles:
         if self.source == FILE:  # What the scheme shares still counts, but nobody can vouch for a zero.
             facts |= {name: facts[name] or np.nan for name in ("samples_seen", "subjects_seen")}
         facts |= {name: fits[name].astype(float).dropna().median() if name in fits else np.nan for name in _MEDIANS}
-        for state in ("still_improving", "not_learning"):
-            facts[f"folds_{state}"] = fits[state].eq(True).sum() if state in fits else 0
+        facts["folds_still_improving"] = fits["still_improving"].eq(True).sum() if "still_improving" in fits else 0
+        # Only networks record it, and those of fogbench 0.1.0 did not.
+        facts["folds_not_learning"] = fits["not_learning"].eq(True).sum() if "not_learning" in fits else np.nan
         facts["folds_of_one_class"] = fits["note"].count() if "note" in fits else 0
         facts |= _accuracies_during_training(fits)
         if self.plan.splits[self.cell.split].padding:
