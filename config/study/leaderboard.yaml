@@ -2,6 +2,7 @@ description: Every FoG model on unseen subjects, with the same folds and test wi
 figures: [ranking]
 notes:
   - With budget=cpu, the networks of dimoudis2023 train in smaller batches and at a higher rate than published.
+  - The models of thu2021 see the magnitudes of the wavelet image, the reading that validation subjects prefer in that study.
 
 datasets: [daphnet, desouza, tdcsfog]
 models:
@@ -19,6 +20,7 @@ models:
   - svm_medium
   - svm_coarse
   - ann
+  - ann_scg
   - inseption
   - ln_inception
   - isplinception
@@ -36,8 +38,14 @@ schemes: [group_kfold@3]
 budget: cpu
 balance: equal
 threshold: validation
-# At their published rate of 0.0001 these networks need thousands of batches to leave chance. 0.001 is Adam's default.
 model:
+  cnn_bilstm: &magnitudes {params: {magnitudes: true}}
+  haar_cnn: *magnitudes
+  haar_lstm: *magnitudes
+  haar_bilstm: *magnitudes
+  haar_knn: {features: *magnitudes}
+  haar_svm: {features: *magnitudes}
+  # At their published rate of 0.0001 these networks need thousands of batches to leave chance. 0.001 is Adam's default.
   inseption: &hurried
     budgets:
       cpu: {max_epochs: 6, validation_windows: 300, batch_size: 32, learning_rate: 0.001}
