@@ -1,5 +1,8 @@
 import pandas as pd
+import pytest
 
+from fogbench.errors import DataError
+from fogbench.reporting import publishing
 from fogbench.reporting.comparison import contests
 from fogbench.reporting.publishing import publish
 from fogbench.reporting.tables.standard import StandardTables
@@ -69,3 +72,35 @@ def test_the_caveats_of_a_study_travel_with_each_published_table(tmp_path):
     tables = [table.read_text() for table in (tmp_path / "s/tables").iterdir()]
     assert tables
     assert all(table.count("We copy a flaw of the paper.") == 1 for table in tables)
+
+
+@pytest.fixture
+def packed(tmp_path, monkeypatch):
+    """Results with a metric that no table ranks by, published in `tmp_path / "s"` as if they were many."""
+    monkeypatch.setattr(publishing, "_MOST_PLAIN_ROWS", 10)
+    results = results_of(AUROCS)
+    results.scores = pd.concat([results.scores, results.scores.assign(metric="gmean", value=0.1 + 0.2)])
+    publish(results, tmp_path / "s")
+    return results
+
+
+def test_a_large_reference_packs_subjects_rows_of_minor_metrics_and_loses_none(packed, tmp_path):
+    def rows(scores):
+        return sorted(scores.itertuples(index=False))
+
+    plain = pd.read_csv(tmp_path / "s/scores.csv")
+    assert plain.groupby("metric")["subject"].agg(set).to_dict() == {"auroc": {"a", "b", "mean"}, "gmean": {"mean"}}
+    whole = Results.load(tmp_path / "s")
+    assert rows(whole.scores) == rows(packed.scores)
+    publish(packed, tmp_path / "again")
+    assert (tmp_path / "again/more_scores.csv.gz").read_bytes() == (tmp_path / "s/more_scores.csv.gz").read_bytes()
+    whole.save(tmp_path / "s")
+    assert rows(Results.load(tmp_path / "s").scores) == rows(packed.scores)
+
+
+@pytest.mark.parametrize("damage", [lambda whole: whole[:-20], lambda whole: b"text", lambda whole: whole[:30] * 3])
+def test_damaged_packed_scores_are_named(packed, tmp_path, damage):
+    path = tmp_path / "s/more_scores.csv.gz"
+    path.write_bytes(damage(path.read_bytes()))
+    with pytest.raises(DataError, match=r"more_scores\.csv\.gz.*cannot be read"):
+        Results.load(tmp_path / "s")

@@ -14,8 +14,12 @@ from fogbench.reporting.figures.study import StudyFigures
 from fogbench.reporting.tables.claimed import claimed_tables
 from fogbench.reporting.tables.formats import to_markdown
 from fogbench.reporting.tables.standard import StandardTables
-from fogbench.results.study_files import SUMMARIES, Results
+from fogbench.results.csv_files import write_csv
+from fogbench.results.study_files import PACKED_SCORES, SUMMARIES, Results
 from fogbench.schema.claims import Claims
+
+# References are committed and go into the wheel. This many rows take about 0.7 MB.
+_MOST_PLAIN_ROWS = 10_000
 
 
 def publish(results: Results, folder: Path) -> None:
@@ -40,11 +44,22 @@ def publish(results: Results, folder: Path) -> None:
     compared = contests(results)
     standard = StandardTables(results, compared)
     with files.atomic(folder) as scratch:
-        results.save(scratch)
+        _save_compactly(results, scratch)
         for table in (*standard.all(), *claimed_tables(results, standard.notes())):
             files.write_text(scratch / "tables" / f"{table.name}.md", to_markdown(table))
         for picture in StudyFigures(results, compared).asked_for():
             save(picture.figure, scratch / "figures" / f"{picture.name}.svg")
+
+
+def _save_compactly(results: Results, folder: Path) -> None:
+    """Save the result files. Of many scores, only the summaries and the main metrics stay uncompressed."""
+    if len(results.scores) <= _MOST_PLAIN_ROWS:
+        results.save(folder)
+        return
+    scores = results.scores.reset_index(drop=True)
+    plain = _with_subjects_of(["auroc", "f1", *results.presentation.metrics, *_claimed_metrics(results.claims)], scores)
+    replace(results, scores=plain).save(folder)
+    write_csv(folder / PACKED_SCORES, scores.drop(plain.index))
 
 
 def _with_subjects_of(metrics: Iterable[str], rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """CSV files in which text stays text, also in a spreadsheet."""
 
+import gzip
 import re
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,10 @@ _GUARDED = re.compile(r"^'('*[=+\-@\t\r])")
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
-    """Write `frame` atomically, without its index. Text that starts like a formula gets a leading apostrophe."""
+    """Write `frame` atomically, without its index, and compressed if `path` ends in `.gz`.
+
+    Text that starts like a formula gets a leading apostrophe.
+    """
 
     def guard(value: Any) -> Any:
         return _FORMULA.sub(r"'\1", value) if isinstance(value, str) else value
@@ -30,8 +35,10 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
         distinct = guarded[column].dropna().unique()
         if changes := {value: guard(value) for value in distinct if guard(value) != value}:
             guarded[column] = guarded[column].replace(changes)
-    with files.atomic(path) as scratch:
-        guarded.to_csv(scratch, index=False, lineterminator="\n")
+    # Without a time and a name in its header, the same rows make the same file.
+    compression = {"method": "gzip", "mtime": 0, "filename": ""} if path.suffix == ".gz" else None
+    with files.atomic(path) as scratch, scratch.open("wb") as written:
+        guarded.to_csv(written, index=False, lineterminator="\n", compression=compression)
 
 
 def unguarded(text: str) -> str:
@@ -46,7 +53,7 @@ def read_csv(path: Path, required: list[str]) -> pd.DataFrame:
     """
     try:
         frame = pd.read_csv(path, dtype=str, keep_default_na=False)
-    except ValueError as error:
+    except (ValueError, EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise DataError(path, f"cannot be read ({str(error).strip()})") from None
     if absent := [column for column in required if column not in frame]:
         raise DataError(path, f"the column '{absent[0]}' is missing", 1)

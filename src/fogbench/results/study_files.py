@@ -17,6 +17,8 @@ from fogbench.schema.study import Presentation
 
 SCORE_COLUMNS = [*CELL_COLUMNS, "subject", "metric", "value"]
 SUMMARIES = ("pooled", "mean")
+# In a large reference, the rows of single subjects for the metrics that its tables do not rank by.
+PACKED_SCORES = "more_scores.csv.gz"
 # A column that `cells` has only in memory, while rows of the reference stand beside a study's own.
 FROM_REFERENCE = "from_reference"
 # What decides a cell's test windows, and so the scores of a guess.
@@ -45,6 +47,8 @@ class Results:
     @classmethod
     def load(cls, folder: Path) -> Self:
         scores, baseline = (read_csv(folder / name, SCORE_COLUMNS) for name in ("scores.csv", "baseline.csv"))
+        if (folder / PACKED_SCORES).exists():
+            scores = pd.concat([scores, read_csv(folder / PACKED_SCORES, SCORE_COLUMNS)], ignore_index=True)
         cells = read_csv(folder / "cells.csv", [*CELL_COLUMNS, "key", "state"])
         is_named_guess = baseline["model"].isin({NEVER_FOG, ALWAYS_FOG} - set(cells["model"]))
         return cls(
@@ -67,6 +71,8 @@ class Results:
         files.write_json(folder / "provenance.json", self.provenance)
         files.write_json(folder / "details.json", self.details, indent=None)
         write_csv(folder / "scores.csv", self.scores)
+        # Its rows are in scores.csv now, and would count twice.
+        files.remove(folder / PACKED_SCORES)
 
     def only(self, chosen: pd.Series) -> Self:
         """The results of just the cells for which `chosen`, a mask over `cells`, is true."""
