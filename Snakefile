@@ -1,9 +1,11 @@
 """fogbench: snakemake --cores 2 --config study=quick [mirror=DIR] [models=[lstm] ...]"""
 
+from fogbench.running.rate_limit import drop_idle_rate_limit
 from fogbench.running.slurm import executor
 from fogbench.running.wiring import Wiring
 
 executor.install()
+drop_idle_rate_limit(workflow.scheduling_settings)
 wiring = Wiring.from_config(config, checkpoints)
 layout = wiring.layout
 

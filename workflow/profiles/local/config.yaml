@@ -3,5 +3,4 @@ rerun-incomplete: true
 # Each job's stamp stands for its code and raw data, so Snakemake's own records need not.
 rerun-triggers: [mtime]
 scheduler: greedy
-max-jobs-per-timespan: 1000/1s
 latency-wait: 1

@@ -1,7 +1,6 @@
 executor: slurm
 # Each task of an array counts. If the site lets a user queue fewer, the executor finds that out.
 jobs: 2000
-max-jobs-per-timespan: 2000/1s
 local-cores: 2
 keep-going: true
 rerun-incomplete: true
