@@ -5,7 +5,6 @@ from fogbench.running.slurm import executor
 from fogbench.running.wiring import Wiring
 
 executor.install()
-drop_idle_rate_limit(workflow.scheduling_settings)
 wiring = Wiring.from_config(config, checkpoints)
 layout = wiring.layout
 
@@ -48,6 +47,7 @@ include: "workflow/rules/results.smk"
 
 onstart:
     wiring.tell_jobs(workflow)
+    drop_idle_rate_limit(workflow)
 
 
 onerror:

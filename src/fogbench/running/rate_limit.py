@@ -6,12 +6,12 @@ from typing import Any
 _IDLE_LIMIT_PER_S = 100
 
 
-def drop_idle_rate_limit(settings: Any) -> None:
-    """Remove `--max-jobs-per-timespan` from Snakemake's scheduling settings, unless it is lower than the default.
+def drop_idle_rate_limit(workflow: Any) -> None:
+    """Remove `--max-jobs-per-timespan` from a workflow that is starting, unless it is lower than the default.
 
     Under any limit, each pass of the scheduler sets a timer for a further pass. Every finished job thus adds a pass
     over all waiting jobs to each second of the run, until the scheduler fills a core. No flag turns the limit off.
     """
-    limit = getattr(settings, "max_jobs_per_timespan", None)
+    limit = workflow.scheduling_settings.max_jobs_per_timespan
     if limit and limit.max_jobs >= _IDLE_LIMIT_PER_S * limit.timespan:
-        settings.max_jobs_per_timespan = None
+        workflow.scheduler.job_rate_limiter = None
