@@ -1,4 +1,6 @@
-description: Every FoG model on unseen subjects, with the same folds and test windows. Three cheap ones also run at 1, 3 and 4 s.
+description: >-
+  Every FoG model on unseen subjects, with the same folds and test windows. The ten best have three seeds,
+  and eight models also run at 1, 3 and 4 s.
 figures: [ranking]
 notes:
   - With budget=cpu, the networks of dimoudis2023 train in smaller batches and at a higher rate than published.
@@ -60,5 +62,20 @@ model:
       cpu: {max_epochs: 12, batch_size: 32, learning_rate: 0.001}
 parts:
   - windows: [2]
+  # The ten best with seed 0.
+  - windows: [2]
+    seeds: [1, 2]
+    models:
+      - fogbench
+      - cnn_bilstm
+      - haar_cnn
+      - random_forest
+      - minirocket
+      - lightgbm
+      - haar_bilstm
+      - haar_svm
+      - cnn_bilstm_raw
+      - haar_lstm
+  # Our detector, three baselines, and the best model of each FoG paper at 2 s.
   - windows: [1, 3, 4]
-    models: [freeze_index, lightgbm, random_forest]
+    models: [fogbench, freeze_index, lightgbm, random_forest, lstm, ashour_lstm, inseption, cnn_bilstm]
