@@ -5,6 +5,9 @@ figures: [ranking]
 notes:
   - With budget=cpu, the networks of dimoudis2023 train in smaller batches and at a higher rate than published.
   - The models of thu2021 see the magnitudes of the wavelet image, the reading that validation subjects prefer in that study.
+  - >-
+    A fold of Daphnet has one validation subject, whose threshold may not suit the tested people. That lowers F1 and pooled
+    AUROC there. Mean AUROC does not depend on the threshold.
 
 datasets: [daphnet, desouza, tdcsfog]
 models:
