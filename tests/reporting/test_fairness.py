@@ -144,6 +144,17 @@ def test_the_headline_tells_of_a_collapse_under_another_scheme():
     )
 
 
+@pytest.mark.parametrize(("at_home", "is_told"), [(0.9, True), (0.6, False)])
+def test_the_headline_of_a_ranking_abroad_tells_what_training_at_home_gives(at_home, is_told):
+    abroad = study({"good": 0.6, "poor": 0.5})
+    for rows in (abroad.cells, abroad.scores, abroad.baseline):
+        rows["scheme"] = "cross_dataset"
+    results = abroad.joined(study({"good": at_home}))
+    sentence = headline(results, contests(results), [])
+    assert sentence.startswith("On lab · 2 s · cross_dataset, good has the best")
+    assert sentence.endswith("; on lab · 2 s · loso it reaches 0.900 instead of 0.600.") == is_told
+
+
 def test_where_nobody_freezes_one_endless_false_alarm_does_not_beat_several_short_ones():
     parts = [
         study({"endless": 50, "brief": 0.5}, metric="false_alarm_minutes_per_hour", guess=0),

@@ -99,7 +99,8 @@ def _on_significance(contest: Contest, ranked: list[Contender], metric: str) -> 
     if not can_separate(contest.standings(metric)[best.name].subjects, len(ranked)):
         yield "That is too few subjects to tell any of the contenders apart."
     elif tied := [each.name for each in others if contest.among_best(each, metric)]:
-        listed = ", ".join(tied) if len(tied) < 5 else f"{len(tied)} of the {len(others)} others"
+        how_many = "any" if len(tied) == len(others) else len(tied)
+        listed = ", ".join(tied) if len(tied) < 5 else f"{how_many} of the {len(others)} others"
         yield f"It is not significantly better than {listed}."
     else:
         yield f"It is significantly better than {'all the others' if others[1:] else others[0].name}."

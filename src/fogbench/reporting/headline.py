@@ -6,7 +6,7 @@ from fogbench.evaluation.statistics import can_separate
 from fogbench.reporting.answer import named, widest_leaks
 from fogbench.reporting.claims import measured_claims, tally_of_claims, with_specs
 from fogbench.reporting.comparison import Contest
-from fogbench.reporting.metrics import metric_name, sort_key, style_of
+from fogbench.reporting.metrics import is_better, metric_name, sort_key, style_of
 from fogbench.reporting.ranking import Ranking, main_ranking
 from fogbench.reporting.tables.table import Table, number
 from fogbench.results.study_files import Results
@@ -26,6 +26,7 @@ def headline(results: Results, contests: list[Contest], claimed: list[Table]) ->
         return "Nothing has a score that can be ranked."
     name = _subject_of_sentence(ranking)
     clauses = [_standing(ranking, name), *_elsewhere(results, contests, ranking, name)]
+    clauses += _better_elsewhere(contests, ranking, name)
     if not any(contest.beats_guessing(contest.by_name[name], ranking.metric) for contest in ranking.contests):
         clauses.append("a constant guess does as well")
     if any(contest.mixes_protocols for contest in ranking.contests):
@@ -55,6 +56,26 @@ def _elsewhere(results: Results, contests: list[Contest], ranking: Ranking, name
     contest, worst = max(scores, key=lambda pair: sort_key(pair[1], metric))
     if contest.setting.get("scheme") != scheme:
         yield f"its worst is {worst:{style_of(metric)}}, on {contest.title}"
+
+
+def _better_elsewhere(contests: list[Contest], ranking: Ranking, name: str) -> list[str]:
+    """Its best score on unseen people under another scheme, if that lies beyond its interval in the ranking.
+
+    In a ranking of models trained on other datasets, that is what training on the tested one would give.
+    """
+    metric = ranking.metric
+    ranked = {each.title_without("scheme"): each for each in ranking.contests}
+    better = []
+    for contest in (each for each in contests if not each.leak("subjects_seen")):
+        if (own := ranked.get(contest.title_without("scheme"))) is None or own is contest:
+            continue
+        here, there = (each.standings(metric).get(name) for each in (own, contest))
+        if here and there and all(is_better(there.mean, end, metric) for end in (here.low, here.high)):
+            better.append((sort_key(there.mean, metric), there.mean, here.mean, contest.title))
+    if not better:
+        return []
+    _, there_mean, here_mean, title = min(better)
+    return [f"on {title} it reaches {there_mean:{style_of(metric)}} instead of {here_mean:{style_of(metric)}}"]
 
 
 def _subject_of_sentence(ranking: Ranking) -> str:

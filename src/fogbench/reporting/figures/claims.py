@@ -8,6 +8,9 @@ from fogbench.reporting.figures.canvas import QUIET, Picture, colour, panels, sh
 from fogbench.reporting.tables.table import Table
 from fogbench.results.study_files import Results
 
+# Papers repeat figures in several tables. Each shape leaves the corners of those beneath it in sight.
+_MARKERS = "sDo^v"
+
 
 def claims_pictures(results: Results, claimed: list[Table]) -> Iterator[Picture]:
     """One picture with a dot for each claim and a colour for each table; none if no claim could be measured."""
@@ -28,10 +31,10 @@ def claims_pictures(results: Results, claimed: list[Table]) -> Iterator[Picture]
     )
     for at, (title, claims) in enumerate(by_table.items()):
         fills = ["white" if each.is_provisional else colour(at) for each in claims]
-        axes.scatter(
-            [each.claimed for each in claims], [each.measured for each in claims], 16, fills, edgecolors=[colour(at)]
-        )
-        axes.plot([], [], "o", ms=4, color=colour(at), label=textwrap.shorten(title, 100, placeholder=" …"))
+        points = [each.claimed for each in claims], [each.measured for each in claims]
+        marker = _MARKERS[at % len(_MARKERS)]
+        axes.scatter(*points, 20, fills, marker=marker, edgecolors=[colour(at)])
+        axes.plot([], [], marker, ms=4, color=colour(at), label=textwrap.shorten(title, 100, placeholder=" …"))
     everything = [each for claims in by_table.values() for each in claims]
     if any(each.is_provisional for each in everything):
         axes.plot([], [], "o", ms=4, color="0.3", markerfacecolor="white", label="provisional: still improving")
