@@ -1,5 +1,6 @@
 """The answer of a study in one sentence."""
 
+import math
 from collections.abc import Iterator
 
 from fogbench.evaluation.statistics import can_separate
@@ -70,7 +71,9 @@ def _better_elsewhere(contests: list[Contest], ranking: Ranking, name: str) -> l
         if (own := ranked.get(contest.title_without("scheme"))) is None or own is contest:
             continue
         here, there = (each.standings(metric).get(name) for each in (own, contest))
-        if here and there and all(is_better(there.mean, end, metric) for end in (here.low, here.high)):
+        if here is None or there is None or math.isnan(here.low):
+            continue
+        if all(is_better(there.mean, end, metric) for end in (here.low, here.high)):
             better.append((sort_key(there.mean, metric), there.mean, here.mean, contest.title))
     if not better:
         return []
