@@ -81,4 +81,4 @@ parts:
       - haar_lstm
   # Our detector, three baselines, and the best model of each FoG paper at 2 s.
   - windows: [1, 3, 4]
-    models: [fogbench, freeze_index, lightgbm, random_forest, lstm, ashour_lstm, inseption, cnn_bilstm]
+    models: [fogbench, freeze_index, lightgbm, random_forest, lstm, ashour_lstm, inseption, haar_cnn]
