@@ -67,7 +67,7 @@ parts:
   - windows: [2]
   # The ten best with seed 0.
   - windows: [2]
-    seeds: [1, 2]
+    extra_seeds: [1, 2]
     models:
       - fogbench
       - cnn_bilstm

@@ -35,9 +35,7 @@ def test_every_study_plans_and_its_claims_point_at_its_cells(study, tmp_path):
 def test_the_leaderboard_has_every_fog_model():
     listed = {cell.model for cell in cells("leaderboard").values()}
     assert listed == {
-        name
-        for name in CATALOG.files("model")
-        if not name.startswith(("insole_", "fogbench_", "ann_scg", "pretrained"))
+        name for name in CATALOG.files("model") if not name.startswith(("insole_", "fogbench_", "pretrained"))
     }
 
 
@@ -52,6 +50,27 @@ def test_a_changed_setting_renames_only_the_cells_that_use_it():
     assert len(changed) == 4
     assert all("random_forest" in key for key in changed)
     assert set(cells("quick", "model.lstm.resources.mem_mb=9000", "model.lstm.description=x")) == set(cells("quick"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "seeds"),
+    [
+        (["models=[lightgbm,ann]"], {"lightgbm": [0, 1, 2], "ann": [0]}),
+        (["models=[lightgbm,fogbench_window]"], {"lightgbm": [0, 1, 2], "fogbench_window": [0]}),
+        (["seeds=[0,1]", "models=[lightgbm,ann]"], {"lightgbm": [0, 1], "ann": [0, 1]}),
+        (["models=[lightgbm,fogbench_window]", "seeds=2"], {"lightgbm": [2], "fogbench_window": [2]}),
+    ],
+)
+def test_extra_seeds_go_to_their_own_models_and_give_way_to_the_command_line(arguments, seeds):
+    plan = expand_study("leaderboard", ["datasets=[daphnet]", "windows=[2]", *arguments], ROOT)
+    planned = sorted((cell.columns["model"], cell.columns["seed"]) for cell in plan.cells.values())
+    assert planned == sorted((name, seed) for name, own in seeds.items() for seed in own)
+
+
+def test_extra_seeds_need_a_part_to_repeat(tmp_path):
+    write_config(tmp_path, "study", "lone", datasets=["simulated"], models=["ann"], windows=[2], extra_seeds=[1])
+    with pytest.raises(ConfigError, match=r"lone\.yaml: `extra_seeds` belongs in a part"):
+        expand_study("lone", [], tmp_path)
 
 
 def test_an_override_narrows_a_study_of_several_parts():

@@ -18,6 +18,9 @@ from fogbench.planning.params import names_its_params
 from fogbench.planning.sweep_syntax import Sweep, from_text, value_of
 from fogbench.schema.study import GRID_KEYS, GROUPS, SWEPT_GROUPS, Grid, Presentation
 
+# The key of a part that repeats some models of another part with more seeds.
+_EXTRA_SEEDS = "extra_seeds"
+
 
 def parse(argument: str) -> tuple[str, Any, bool]:
     """Split `key=value` into the key, the value and whether a leading + allows a new key.
@@ -95,7 +98,11 @@ def read_study(
     if not (isinstance(listed, list) and all(isinstance(part, dict) for part in listed)):
         raise ConfigError(f"{origin}: `parts` must be a list, with `key: value` lines in each item.")
     parts = [_merged(content, part) for part in listed]
-    in_file = [validated(Grid, part, origin) for part in parts]
+    if all(_EXTRA_SEEDS in part for part in parts):
+        raise ConfigError(f"{origin}: `{_EXTRA_SEEDS}` belongs in a part that repeats another. Here, write `seeds`.")
+    in_file = [validated(Grid, _as_grid(part), origin) for part in parts]
+    if any(parse(argument)[0] == "seeds" for argument in arguments):
+        parts = [part for part in parts if _EXTRA_SEEDS not in part]
     parts = [_with_sweeps(catalog, part) for part in parts]
     for argument in arguments:
         key, value, may_add = parse(argument)
@@ -107,9 +114,17 @@ def read_study(
             change = _component_change(catalog, key, value, may_add) if "." in key or key in GROUPS else {key: value}
             parts = [_merged(part, change) for part in parts]
     origin_name = "The command line" if arguments else origin
-    grids = [validated(Grid, part, origin_name) for part in parts]
+    grids = [validated(Grid, _as_grid(part), origin_name) for part in parts]
     _check_all_used(arguments, in_file, grids)
     return validated(Presentation, shown, origin_name), grids
+
+
+def _as_grid(part: dict[str, Any]) -> dict[str, Any]:
+    """A part with only the keys of a Grid."""
+    grid = dict(part)
+    if _EXTRA_SEEDS in grid:
+        grid["seeds"] = grid.pop(_EXTRA_SEEDS)
+    return grid
 
 
 def _with_sweeps(catalog: Catalog, part: dict[str, Any]) -> dict[str, Any]:
@@ -178,14 +193,14 @@ def _narrowed(parts: list[dict[str, Any]], key: str, values: list[Any], argument
     """In a study of several parts, a value goes to the parts that list it, or to all if none does."""
     if not values:
         raise ConfigError(f"'{argument}' leaves nothing to run.")
-    listed = [getattr(Grid.model_validate(part), key) for part in parts]
-    narrowed = [
-        part | {key: [value for value in values if value in own or not any(value in other for other in listed)]}
-        for part, own in zip(parts, listed, strict=True)
-    ]
-    narrowed = [part for part in narrowed if part[key]]
-    for part in narrowed:
-        validated(Grid, part, f"'{argument}'")
+    listed = [getattr(Grid.model_validate(_as_grid(part)), key) for part in parts]
+    unlisted = [value for value in values if not any(value in own for own in listed)]
+    narrowed = []
+    for part, own in zip(parts, listed, strict=True):
+        takes_unlisted = key != "models" or _EXTRA_SEEDS not in part
+        if kept := [value for value in values if value in own or (takes_unlisted and value in unlisted)]:
+            narrowed.append(part | {key: kept})
+            validated(Grid, _as_grid(narrowed[-1]), f"'{argument}'")
     return narrowed
 
 
