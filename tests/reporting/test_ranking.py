@@ -53,9 +53,9 @@ def test_failing_on_the_hard_dataset_earns_no_rank():
 
 def test_a_reference_holds_the_figures_that_its_study_asks_for(tmp_path):
     publish(results_of(AUROCS), tmp_path / "s")
-    (figure,) = (tmp_path / "s/figures").iterdir()
-    assert figure.name == "ranking.svg"
-    assert "still improving" in figure.read_text()
+    figures = {path.name: path.read_text() for path in (tmp_path / "s/figures").iterdir()}
+    assert set(figures) == {"ranking.svg", "window_length.svg"}
+    assert "still improving" in figures["ranking.svg"]
     assert set(Results.load(tmp_path / "s").baseline["subject"]) == {"mean"}
 
 

@@ -77,9 +77,9 @@ def reproduce(
     Examples
     --------
     >>> import fogbench
-    >>> fogbench.reproduce("leaderboard", datasets=["daphnet"], models=["lightgbm"], windows=[2], budget="smoke")
+    >>> fogbench.reproduce("leaderboard", datasets=["daphnet"], models=["ann"], windows=[2], budget="smoke")
     <Verdict: cannot be compared; 0 compared>
-      daphnet · lightgbm · 2 s · group_kfold@3 · none · seed 0: the budget is smoke, the reference's cpu
+      daphnet · ann · 2 s · group_kfold@3 · none · seed 0: the budget is smoke, the reference's cpu
     """
     layout = Layout(as_path(workdir))
     folder = _reference_of(study, layout.workdir)

@@ -47,7 +47,7 @@ def publish(results: Results, folder: Path) -> None:
         _save_compactly(results, scratch)
         for table in (*standard.all(), *claimed_tables(results, standard.notes())):
             files.write_text(scratch / "tables" / f"{table.name}.md", to_markdown(table))
-        for picture in StudyFigures(results, compared).asked_for():
+        for picture in StudyFigures(results, compared).for_reference():
             save(picture.figure, scratch / "figures" / f"{picture.name}.svg")
 
 
@@ -69,5 +69,7 @@ def _with_subjects_of(metrics: Iterable[str], rows: pd.DataFrame) -> pd.DataFram
 
 def _claimed_metrics(claims: Claims | None) -> list[str]:
     tables = claims.tables if claims else []
-    parts = [part for table in tables for part in (table, *table.columns, *table.rows, *table.readings)]
-    return [str(part.where["metric"]) for part in parts if "metric" in part.where]
+    filters = [table.where for table in tables]
+    filters += [heading.where for table in tables for heading in (*table.columns, *table.rows)]
+    filters += [reading.where for table in tables for reading in table.readings]
+    return [str(where["metric"]) for where in filters if "metric" in where]

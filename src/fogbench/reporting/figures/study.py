@@ -62,6 +62,12 @@ class StudyFigures:
         yield from self._signed(self.rankings())
         yield from self._signed(self.roc_by_subject(), self.padding(), first_seed=True)
 
+    def for_reference(self) -> Iterator[Picture]:
+        """The pictures that the study asks for, and beside a ranking the score against window length."""
+        yield from self.asked_for()
+        if "ranking" in self.results.presentation.figures:
+            yield from self._signed(self.by_window())
+
     def _signed(self, *kinds: Iterable[Picture], first_seed: bool = False) -> Iterator[Picture]:
         """These pictures, each with a footnote on the data, the budget and the seeds."""
         notes = [*self.results.data_notes, f"Budget: {', '.join(self.results.cells['budget'].unique())}."]
