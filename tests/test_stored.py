@@ -74,8 +74,7 @@ def test_the_published_tables_and_figures_follow_from_the_published_scores(folde
     assert made == published
 
 
-# What docs/findings.md and docs/reproduce.md say of the references.
-PUBLISHED_WITH = {"leaderboard": ["balance=model", "threshold=model"]}
+# What docs/reproduce.md says of the references.
 UNPUBLISHED_CELLS = {"dimoudis2023": 6, "esfahani2021": 10}
 
 
@@ -86,7 +85,7 @@ def test_the_references_stay_under_15_mb():
 @pytest.mark.parametrize("folder", sorted(ROOT.glob("results/reference/*")), ids=lambda folder: folder.name)
 def test_todays_config_has_the_settings_of_each_reference(folder):
     cells = Results.load(folder).cells
-    plan = expand_study(folder.name, PUBLISHED_WITH.get(folder.name, []), ROOT)
+    plan = expand_study(folder.name, [], ROOT)
     today = {cell_identity(cell.columns): settings_hash(plan, cell) for cell in plan.cells.values()}
     published = {cell_identity(row): row["settings"] for row in cells.to_dict("records")}
     assert published.items() <= today.items()

@@ -22,7 +22,7 @@ from fogbench.results.study_files import Results
 @pytest.fixture(scope="module")
 def reference():
     whole = Results.load(ROOT / "results/reference/leaderboard")
-    few = whole.only(whole.cells["model"].isin(["fogbench", "random_forest", "freeze_index"]))
+    few = whole.only(whole.cells.eval("model in ['fogbench', 'random_forest', 'freeze_index'] and seed == 0"))
     parts = ("scores", "baseline", "guesses")
     return replace(few, **{name: getattr(few, name).query("metric in ['auroc', 'f1']") for name in parts})
 
@@ -52,19 +52,32 @@ def column(table, name):
     return [row[table.columns().index(name)].text for row in table.entries()]
 
 
+def mean_aurocs(reference, model):
+    rows = reference.scores.query("model == @model and window_s == 2 and subject == 'mean' and metric == 'auroc'")
+    return rows.set_index("dataset")["value"]
+
+
+def averages(reference, *models):
+    return [f"{mean_aurocs(reference, model).mean():.3f}" for model in models]
+
+
 def test_a_new_model_is_ranked_and_tested_among_marked_rows(reference, layout):
     own = renamed(reference, "random_forest")
     shown = tables(own, layout)
     assert column(shown.ranking(), "model") == ["fogbench", "mine", "random_forest", "freeze_index"]
     assert column(shown.ranking(), "source") == ["reference", "this run", "reference", "reference"]
-    assert column(shown.ranking(), "average AUROC") == ["0.893", "0.842", "0.842", "0.723"]
+    assert column(shown.ranking(), "average AUROC") == averages(
+        reference, "fogbench", "random_forest", "random_forest", "freeze_index"
+    )
     assert all("reference" in column(table, "source") for table in shown.all())
     assert all(
         "reference" in write(shown.ranking()).splitlines()[line] for write, line in ((to_markdown, 4), (to_latex, 7))
     )
     topic, sentence = findings(shown.results, shown.contests, [])[0]
     assert topic == "mine"
-    assert "Place 2 of 4 on daphnet · 2 s · group_kfold@3: mean AUROC 0.882, 0.057 behind fogbench (paired" in sentence
+    best, forest = (mean_aurocs(reference, model)["daphnet"] for model in ("fogbench", "random_forest"))
+    score = f"mean AUROC {forest:.3f}, {best - forest:.3f} behind fogbench (paired"
+    assert f"Place 2 of 4 on daphnet · 2 s · group_kfold@3: {score}" in sentence
     assert set(own.cells["model"]) == set(own.scores["model"]) == {"mine"}
 
 
@@ -107,7 +120,7 @@ def test_a_repeat_and_a_reproduction_show_only_themselves(reference, layout):
 
 def test_a_known_model_with_other_settings_takes_the_place_of_its_row(reference, layout):
     ranking = tables(renamed(reference, "freeze_index", "random_forest"), layout).ranking()
-    assert column(ranking, "average AUROC") == ["0.893", "0.723", "0.723"]
+    assert column(ranking, "average AUROC") == averages(reference, "fogbench", "freeze_index", "freeze_index")
     assert any("shown in its place: random_forest" in note for note in ranking.notes)
 
 
