@@ -22,7 +22,9 @@ from fogbench.results.study_files import Results
 @pytest.fixture(scope="module")
 def reference():
     whole = Results.load(ROOT / "results/reference/leaderboard")
-    few = whole.only(whole.cells.eval("model in ['fogbench', 'random_forest', 'freeze_index'] and seed == 0"))
+    # As in the whole leaderboard, 2 s has the most models.
+    chosen = "model in ['random_forest', 'freeze_index'] or (model == 'fogbench' and window_s == 2)"
+    few = whole.only(whole.cells.eval(f"seed == 0 and ({chosen})"))
     parts = ("scores", "baseline", "guesses")
     return replace(few, **{name: getattr(few, name).query("metric in ['auroc', 'f1']") for name in parts})
 
