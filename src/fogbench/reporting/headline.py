@@ -1,7 +1,6 @@
 """The answer of a study in one sentence."""
 
 import math
-from collections.abc import Iterator
 
 from fogbench.evaluation.statistics import can_separate
 from fogbench.reporting.answer import named, widest_leaks
@@ -26,8 +25,9 @@ def headline(results: Results, contests: list[Contest], claimed: list[Table]) ->
             return "Nothing can be ranked, since no network with a score began to learn."
         return "Nothing has a score that can be ranked."
     name = _subject_of_sentence(ranking)
-    clauses = [_standing(ranking, name), *_elsewhere(results, contests, ranking, name)]
-    clauses += _better_elsewhere(contests, ranking, name)
+    clauses = [_standing(ranking, name)]
+    clauses += _worst_under_another_scheme(results, contests, ranking, name)
+    clauses += _gain_under_another_scheme(contests, ranking, name)
     if not any(contest.beats_guessing(contest.by_name[name], ranking.metric) for contest in ranking.contests):
         clauses.append("a constant guess does as well")
     if any(contest.mixes_protocols for contest in ranking.contests):
@@ -42,7 +42,7 @@ def headline(results: Results, contests: list[Contest], claimed: list[Table]) ->
     return f"{'; '.join(clauses)}."
 
 
-def _elsewhere(results: Results, contests: list[Contest], ranking: Ranking, name: str) -> Iterator[str]:
+def _worst_under_another_scheme(results: Results, contests: list[Contest], ranking: Ranking, name: str) -> list[str]:
     """Its worst score under another scheme, such as across datasets, if that is worse than any in the ranking."""
     metric, scheme = ranking.metric, ranking.contests[0].setting.get("scheme")
     others = [
@@ -55,11 +55,12 @@ def _elsewhere(results: Results, contests: list[Contest], ranking: Ranking, name
         (contest, each.value(metric, "mean")) for contest, each in found if each.competes and each.by_seed(metric)
     ]
     contest, worst = max(scores, key=lambda pair: sort_key(pair[1], metric))
-    if contest.setting.get("scheme") != scheme:
-        yield f"its worst is {worst:{style_of(metric)}}, on {contest.title}"
+    if contest.setting.get("scheme") == scheme:
+        return []
+    return [f"its worst is {worst:{style_of(metric)}}, on {contest.title}"]
 
 
-def _better_elsewhere(contests: list[Contest], ranking: Ranking, name: str) -> list[str]:
+def _gain_under_another_scheme(contests: list[Contest], ranking: Ranking, name: str) -> list[str]:
     """Its best score on unseen people under another scheme, if that lies beyond its interval in the ranking.
 
     In a ranking of models trained on other datasets, that is what training on the tested one would give.
