@@ -4,7 +4,7 @@ notes:
 datasets: [daphnet, desouza, tdcsfog]
 windows: [2]
 budget: cpu
-# On two cores, a job for each of 62 folds would only add start-up time.
+# On two cores, a job for each subject's fold would only add start-up time.
 model:
   fogbench: {job_per_fold: false}
   fogbench_network: {job_per_fold: false}
