@@ -12,7 +12,7 @@ from fogbench.reporting.headline import headline
 from fogbench.reporting.ranking import rankings
 from fogbench.reporting.tables.formats import write_table
 from fogbench.reporting.tables.standard import StandardTables
-from fogbench.results.study_files import Results
+from fogbench.results.study_files import FROM_REFERENCE, Results
 
 
 def study(levels, datasets=("lab",), seeds=(0,), subjects=8, facts=None, metric="auroc", guess=0.5):
@@ -130,6 +130,18 @@ def test_rows_under_different_protocols_say_so_in_the_table_and_in_the_answer():
     assert "differ" not in answer(alike)
     assert "Decision threshold: chosen on validation data (threshold=validation), for every model." in (
         tables(alike)["ranking"].notes
+    )
+
+
+@pytest.mark.parametrize(
+    ("datasets", "subjects", "verdict"),
+    [(["lab"], 8, "significant"), (["lab"], 4, "not significant with 4 subjects"), (["a", "b"], 2, "not significant")],
+)
+def test_the_headline_gives_a_new_models_gap_and_how_few_subjects_judge_it(datasets, subjects, verdict):
+    sources = {"best": {FROM_REFERENCE: 1}, "mine": {FROM_REFERENCE: 0}}
+    results = study({"best": 0.9, "mine": 0.65}, datasets=datasets, subjects=subjects, facts=sources)
+    assert headline(results, contests(results), []).endswith(
+        f"mine ranks 2 of 2 by mean AUROC (0.650 with one seed), 0.250 behind best, which is {verdict}."
     )
 
 

@@ -107,13 +107,22 @@ def _standing(ranking: Ranking, name: str) -> str:
         return f"{where}, {named(contenders[0])} alone is ranked by {mean} {score}"
     if name == best:
         return f"{where}, {named(contenders[0])} has the best {mean} {score}, {_lead(ranking)}"
-    behind = "significantly" if name in _behind_the_best(ranking) else "not significantly"
-    return f"{where}, {name} ranks {ranking.places[name]} of {ranked} by {mean} {score}, {behind} behind {best}"
+    return f"{where}, {name} ranks {ranking.places[name]} of {ranked} by {mean} {score}, {_lag(ranking, name)}"
 
 
 def _behind_the_best(ranking: Ranking) -> set[str]:
     tests = ranking.tests or ranking.contests[0].standings(ranking.metric)
     return {name for name, test in tests.items() if not test.among_best}
+
+
+def _lag(ranking: Ranking, name: str) -> str:
+    """With few subjects a wide gap is not significant, so the gap and their number stand beside that verdict."""
+    best, metric = next(iter(ranking.places)), ranking.metric
+    gap = f"{abs(ranking.average(best, metric) - ranking.average(name, metric)):{style_of(metric)}} behind {best}"
+    if name in _behind_the_best(ranking):
+        return f"{gap}, which is significant"
+    standing = None if ranking.tests else ranking.contests[0].standings(metric).get(name)
+    return f"{gap}, which is not significant" + (f" with {counted(standing.subjects, 'subject')}" if standing else "")
 
 
 def _lead(ranking: Ranking) -> str:
