@@ -8,6 +8,8 @@ F1_BY_SEED = {
     "net(magnitudes=false)": [0.1, 0.2, 0.3],
     "net(magnitudes=true)": [0.6, 0.8, 0.7],
     "net(tuned)": [0.4, 0.6, 0.5],
+    "twice": [0.2],
+    "twice(tuned)": [0.3],
     "other": [0.9],
     "stuck": [0.0],
 }
@@ -36,6 +38,12 @@ def test_a_swept_model_is_measured_by_its_tuned_row_with_the_range_over_seeds():
     (line,) = lines({"where": {"model": "net"}})
     shown = [line[name] for name in ("measured", "lowest", "highest", "seeds", "difference")]
     assert shown == ["50.0", "40.0", "60.0", "3", "+5.0"]
+
+
+def test_a_model_that_runs_with_and_without_a_sweep_measures_a_claim_once():
+    assert [line["measured"] for line in lines({"where": {"model": "twice"}})] == ["30.0"]
+    assert [line["measured"] for line in lines({"where": {"model": "twice", "setting": ""}})] == ["20.0"]
+    assert [line["measured"] for line in lines({})] == ["50.0", "30.0", "90.0", "0.0"]
 
 
 def test_one_seed_shows_no_range():

@@ -145,6 +145,13 @@ def test_the_headline_gives_a_new_models_gap_and_how_few_subjects_judge_it(datas
     )
 
 
+def test_contests_on_the_same_test_windows_show_their_constant_guess_once():
+    results = study({"net": 0.9, "trees": 0.8})
+    results.provenance["presentation"]["compare"] = "augmentation"
+    assert len(contests(results)) == 2
+    assert column(tables(results)["comparison"], "model") == ["net", "never_fog", "trees"]
+
+
 def test_the_headline_tells_of_a_collapse_under_another_scheme():
     abroad = study({"good": 0.51})
     for rows in (abroad.cells, abroad.scores, abroad.baseline):

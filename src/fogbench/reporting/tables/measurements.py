@@ -12,7 +12,7 @@ from fogbench.schema.sweeps import TUNED
 
 # What tells measurements apart, once the values of a sweep are taken out of the names and put in `setting`.
 IDENTITY = [*SETTING_COLUMNS, "setting"]
-_RANKED_SETTINGS = ("", TUNED.strip("()"))
+_TUNED_SETTING = TUNED.strip("()")
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,16 @@ def matching(rows: pd.DataFrame, where: Where) -> pd.DataFrame:
                 rows = rows[rows[column].astype(str).str.startswith(wanted[:-1])]
             else:
                 rows = rows[rows[column] == wanted]
-    return rows if "setting" in where else rows[rows["setting"].isin(_RANKED_SETTINGS)]
+    return rows if "setting" in where else _ranked(rows)
+
+
+def _ranked(rows: pd.DataFrame) -> pd.DataFrame:
+    """Tuned rows, and rows without a sweep. If a study runs a cell both ways, a claim is measured once, as tuned."""
+    is_tuned, is_plain = rows["setting"] == _TUNED_SETTING, rows["setting"] == ""
+    if is_tuned.any() and is_plain.any():
+        cell = pd.MultiIndex.from_frame(rows[SETTING_COLUMNS])
+        is_plain &= ~cell.isin(cell[is_tuned])
+    return rows[is_tuned | is_plain]
 
 
 def _of_channels(results: Results) -> pd.DataFrame:

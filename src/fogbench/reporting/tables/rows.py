@@ -70,9 +70,10 @@ class Rows:
     def of_contenders(self, cells: Callable[[Contest, Contender], Row | None], with_guesses: bool = True) -> list[Row]:
         """A row for each contender, the best first: its setting, what `cells` gives for it, and its status.
 
-        A contender for which `cells` gives None has no row.
+        A contender for which `cells` gives None has no row. A constant guess that several contests share has one.
         """
-        rows = []
+        rows: list[Row] = []
+        guesses: list[Row] = []
         for contest in self.contests:
             ranked = contest.ranked(contest.metrics(self.metrics)[0])
             for contender in [*ranked, *(contest.guesses if with_guesses else [])]:
@@ -87,5 +88,10 @@ class Rows:
                         **self.origin(contender),
                     }
                     closing: Row = {"status": contender.status, "budget": setting["budget"], "data": contest.data}
-                    rows.append(opening | own | self.seeds(contender) | closing)
+                    row = opening | own | self.seeds(contender) | closing
+                    if contender.name in GUESSES:
+                        if row in guesses:
+                            continue
+                        guesses.append(row)
+                    rows.append(row)
         return rows
