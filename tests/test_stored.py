@@ -75,7 +75,7 @@ def test_the_published_tables_and_figures_follow_from_the_published_scores(folde
 
 
 # What docs/reproduce.md says of the references.
-UNPUBLISHED_CELLS = {"dimoudis2023": 6, "esfahani2021": 10}
+UNPUBLISHED_CELLS = {"dimoudis2023": 6}
 
 
 def test_the_references_stay_under_15_mb():

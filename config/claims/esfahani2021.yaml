@@ -46,14 +46,16 @@ tables:
       - {label: "batch 50, FoG replicated", where: {augmentation: sequence_splitting_replication@50}, claimed: [0, 100, 56]}
       - {label: "batch 100, FoG replicated", where: {augmentation: sequence_splitting_replication@100}, claimed: [0, 100, 56]}
       - {label: "region padding, FoG not replicated", where: {augmentation: padding}, claimed: [null, null, null]}
+      - {label: "region padding, FoG replicated", where: {augmentation: padding_replication, setting: ""}, claimed: [null, null, null]}
 
   - name: table6
     title: "Table 6: trained on region padding, half of the windows tested (%)"
     where: {model: lstm, scheme: random_half, augmentation: padding_replication}
     notes:
       - &never_freeze The claimed mean specificity includes 100% for the two patients who never freeze.
-      - A line that is noted as tuned takes, in each fold, the factor of the learning rate and the dropout that are best on validation rows. Any other has a factor of 0.5 and no dropout.
+      - In each fold, the measured figure takes the factor of the learning rate and the dropout that are best on validation rows.
     readings:
+      - {label: factor 0.5, where: {setting: "drop_rate_factor=0.5, lstm_dropout=0"}}
       - {label: factor 0.9, where: {setting: "drop_rate_factor=0.9, lstm_dropout=0"}}
       - {label: factor 0.5 with dropout, where: {setting: "drop_rate_factor=0.5, lstm_dropout=0.2"}}
       - {label: factor 0.9 with dropout, where: {setting: "drop_rate_factor=0.9, lstm_dropout=0.2"}}

@@ -17,7 +17,7 @@ overlap: 0
 purity: 0.9
 schemes: [random_half]
 budget: cpu
-# The same number of steps for every way of padding.
+# The same cap on steps for every way of padding.
 model:
   lstm: {budgets: {cpu: {max_epochs: 8, batches_per_epoch: 90}}}
 parts:
