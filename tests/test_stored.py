@@ -74,10 +74,6 @@ def test_the_published_tables_and_figures_follow_from_the_published_scores(folde
     assert made == published
 
 
-# What docs/reproduce.md says of the references.
-UNPUBLISHED_CELLS = {"dimoudis2023": 6}
-
-
 def test_the_references_stay_under_15_mb():
     assert sum(path.stat().st_size for path in ROOT.glob("results/reference/**/*.*")) < 15e6
 
@@ -88,5 +84,4 @@ def test_todays_config_has_the_settings_of_each_reference(folder):
     plan = expand_study(folder.name, [], ROOT)
     today = {cell_identity(cell.columns): settings_hash(plan, cell) for cell in plan.cells.values()}
     published = {cell_identity(row): row["settings"] for row in cells.to_dict("records")}
-    assert published.items() <= today.items()
-    assert len(today) - len(published) == UNPUBLISHED_CELLS.get(folder.name, 0)
+    assert published == today
