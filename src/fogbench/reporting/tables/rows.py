@@ -72,26 +72,36 @@ class Rows:
 
         A contender for which `cells` gives None has no row. A constant guess that several contests share has one.
         """
-        rows: list[Row] = []
-        guesses: list[Row] = []
-        for contest in self.contests:
-            ranked = contest.ranked(contest.metrics(self.metrics)[0])
-            for contender in [*ranked, *(contest.guesses if with_guesses else [])]:
-                if (own := cells(contest, contender)) is not None:
-                    setting = contender.setting
-                    opening: Row = {
-                        "dataset": setting["dataset"],
-                        "scheme": setting["scheme"],
-                        "window": window_name(setting["window_s"]),
-                        **self.augmentation(setting),
-                        "model": setting["model"] + f" {PROVISIONAL_MARK}" * contender.is_provisional,
-                        **self.origin(contender),
-                    }
-                    closing: Row = {"status": contender.status, "budget": setting["budget"], "data": contest.data}
-                    row = opening | own | self.seeds(contender) | closing
-                    if contender.name in GUESSES:
-                        if row in guesses:
-                            continue
-                        guesses.append(row)
-                    rows.append(row)
-        return rows
+        rows = [
+            (contender, self._framed(contest, contender, own))
+            for contest in self.contests
+            for contender in self._listed(contest, with_guesses)
+            if (own := cells(contest, contender)) is not None
+        ]
+        return _without_repeated_guesses(rows)
+
+    def _listed(self, contest: Contest, with_guesses: bool) -> list[Contender]:
+        ranked = contest.ranked(contest.metrics(self.metrics)[0])
+        return [*ranked, *(contest.guesses if with_guesses else [])]
+
+    def _framed(self, contest: Contest, contender: Contender, own: Row) -> Row:
+        """A table's own cells, with the setting in front and the status behind."""
+        setting = contender.setting
+        opening: Row = {
+            "dataset": setting["dataset"],
+            "scheme": setting["scheme"],
+            "window": window_name(setting["window_s"]),
+            **self.augmentation(setting),
+            "model": setting["model"] + f" {PROVISIONAL_MARK}" * contender.is_provisional,
+            **self.origin(contender),
+        }
+        closing: Row = {"status": contender.status, "budget": setting["budget"], "data": contest.data}
+        return opening | own | self.seeds(contender) | closing
+
+
+def _without_repeated_guesses(rows: list[tuple[Contender, Row]]) -> list[Row]:
+    kept: list[Row] = []
+    for contender, row in rows:
+        if contender.name not in GUESSES or row not in kept:
+            kept.append(row)
+    return kept
