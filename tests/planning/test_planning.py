@@ -109,7 +109,7 @@ def test_cross_dataset_pairs_datasets_by_shared_sensor():
         (["models=[cnn_bilstm]", "windows=[1.5]"], "multiple of 64 samples"),
         (["windows=[region]"], "lstm on daphnet: the model needs windows of one length"),
         (["axes=[vertical]", "augmentations=[rotation]"], "rotation needs the vertical and lateral axes"),
-        (["datasets=[desouza,tdcsfog]", "schemes=[cross_dataset]"], "shares a sensor"),
+        (["datasets=[desouza,tdcsfog]", "schemes=[cross_dataset]"], "shares a sensor with it; add one to `datasets`"),
     ],
 )
 def test_mistakes_are_refused_with_the_reason(overrides, message):

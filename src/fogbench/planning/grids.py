@@ -98,7 +98,10 @@ class GridPlanner:
                 continue
             pools = self._pools(tested, scheme.listed, scheme.spec)
             if not pools:
-                yield f"{place}: no other dataset listed has its classes and shares a sensor with it"
+                yield (
+                    f"{place}: no other dataset listed has its classes and shares a sensor with it; "
+                    f"add one to `{'train_on' if scheme.spec.train_on else 'datasets'}` to train on"
+                )
             for problem in compatibility.scheme_problems(scheme.spec, tested.spec):
                 yield f"{place}: {problem}"
             for (scheme_name, sources, channels), window in product(pools, self.grid.windows):
