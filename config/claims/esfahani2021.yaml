@@ -53,7 +53,7 @@ tables:
     where: {model: lstm, scheme: random_half, augmentation: padding_replication}
     notes:
       - &never_freeze The claimed mean specificity includes 100% for the two patients who never freeze.
-      - In each fold, the measured figure takes the factor of the learning rate and the dropout that are best on validation rows.
+      - Where the factor of the learning rate and the dropout are swept, the measured figure takes, in each fold, those that are best on validation rows.
     readings:
       - {label: factor 0.5, where: {setting: "drop_rate_factor=0.5, lstm_dropout=0"}}
       - {label: factor 0.9, where: {setting: "drop_rate_factor=0.9, lstm_dropout=0"}}

@@ -8,6 +8,7 @@ figures: [padding, roc_by_subject]
 metrics: [auroc, sensitivity, specificity]
 notes:
   - As in the paper, half of the tested patient is in training, and test windows under 90% of one label are dropped.
+  - With budget=cpu, the swept and tuned LSTMs train for up to the paper's 60 epochs. Plain lstm, which compares the ways of padding, has 8.
 
 datasets: [daphnet]
 sensors: [ankle]
@@ -41,6 +42,8 @@ parts:
       lstm:
         training: {drop_rate_factor: [0.5, 0.9]}
         params: {lstm_dropout: [0, 0.2]}
+        # Trained as long as in the paper. On the reference's recordings, 100 batches hold every training window.
+        budgets: {cpu: {max_epochs: 60, batches_per_epoch: 100}}
   # Not in the paper: what a model that no budget cuts short reaches under the same protocol.
   - models: [lightgbm]
     augmentations: [padding_replication]
