@@ -152,6 +152,21 @@ def test_contests_on_the_same_test_windows_show_their_constant_guess_once():
     assert column(tables(results)["comparison"], "model") == ["net", "never_fog", "trees"]
 
 
+@pytest.mark.parametrize(
+    ("without", "said"),
+    [(0.9, "training without augmentation has the best"), (0.6, "ahead of training without augmentation")],
+)
+def test_the_augmentation_none_is_not_read_as_nobody(without, said):
+    rotated = study({"net": 0.75})
+    for rows in (rotated.cells, rotated.scores, rotated.baseline):
+        rows["augmentation"] = "rotation"
+    rotated.cells["key"] += "rotated"
+    results = study({"net": without}).joined(rotated)
+    results.provenance["presentation"]["compare"] = "augmentation"
+    assert said in answer(results)
+    assert "none" not in answer(results)
+
+
 def test_the_headline_tells_of_a_collapse_under_another_scheme():
     abroad = study({"good": 0.51})
     for rows in (abroad.cells, abroad.scores, abroad.baseline):

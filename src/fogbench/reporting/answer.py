@@ -27,9 +27,14 @@ def findings(results: Results, contests: list[Contest], claimed: list[Table]) ->
     return [*_placings(results, scored), *_claims(results, claimed), *leaks, *winners]
 
 
+def in_words(name: str) -> str:
+    """A contender's name as a sentence can use it: "none has the best score" would say the opposite."""
+    return "training without augmentation" if name == "none" else name
+
+
 def named(contender: Contender) -> str:
-    """Its name in a sentence."""
-    return f"{contender.name} (reference)" if contender.from_reference else contender.name
+    """Its name in a sentence, with its source if that is the reference."""
+    return in_words(contender.name) + " (reference)" * contender.from_reference
 
 
 def _placings(results: Results, contests: list[Contest]) -> list[tuple[str, str]]:
@@ -70,9 +75,9 @@ def _on_winner(results: Results, contest: Contest) -> Iterator[str]:
             yield f"The scores of {ranked[0].name} come from a file, and were not audited for leakage."
     elif any(each.key for each in contest.competitors):
         yield f"{metric_name(metric)} is undefined for every subject."
-    if provisional := [each.name for each in ranked if each.is_provisional]:
+    if provisional := [in_words(each.name) for each in ranked if each.is_provisional]:
         yield f"Provisional, since training had not finished: {some_of(provisional, 3)}."
-    if unlearned := [each.name for each in contest.entrants if each.never_began]:
+    if unlearned := [in_words(each.name) for each in contest.entrants if each.never_began]:
         yield f"Not ranked, since the network did not learn: {some_of(unlearned, 3)}."
     if contest.mixes_protocols:
         yield "The rows differ in their treatment of imbalance or thresholds."
@@ -98,12 +103,12 @@ def _on_significance(contest: Contest, ranked: list[Contender], metric: str) -> 
         return
     if not can_separate(contest.standings(metric)[best.name].subjects, len(ranked)):
         yield "That is too few subjects to tell any of the contenders apart."
-    elif tied := [each.name for each in others if contest.among_best(each, metric)]:
+    elif tied := [in_words(each.name) for each in others if contest.among_best(each, metric)]:
         how_many = "any" if len(tied) == len(others) else len(tied)
         listed = ", ".join(tied) if len(tied) < 5 else f"{how_many} of the {len(others)} others"
         yield f"It is not significantly better than {listed}."
     else:
-        yield f"It is significantly better than {'all the others' if others[1:] else others[0].name}."
+        yield f"It is significantly better than {'all the others' if others[1:] else in_words(others[0].name)}."
 
 
 @dataclass(frozen=True)

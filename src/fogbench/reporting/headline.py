@@ -3,7 +3,7 @@
 import math
 
 from fogbench.evaluation.statistics import can_separate
-from fogbench.reporting.answer import named, widest_leaks
+from fogbench.reporting.answer import in_words, named, widest_leaks
 from fogbench.reporting.claims import measured_claims, tally_of_claims, with_specs
 from fogbench.reporting.comparison import Contest
 from fogbench.reporting.metrics import is_better, metric_name, sort_key, style_of
@@ -107,7 +107,8 @@ def _standing(ranking: Ranking, name: str) -> str:
         return f"{where}, {named(contenders[0])} alone is ranked by {mean} {score}"
     if name == best:
         return f"{where}, {named(contenders[0])} has the best {mean} {score}, {_lead(ranking)}"
-    return f"{where}, {name} ranks {ranking.places[name]} of {ranked} by {mean} {score}, {_lag(ranking, name)}"
+    place = f"ranks {ranking.places[name]} of {ranked}"
+    return f"{where}, {in_words(name)} {place} by {mean} {score}, {_lag(ranking, name)}"
 
 
 def _behind_the_best(ranking: Ranking) -> set[str]:
@@ -118,7 +119,8 @@ def _behind_the_best(ranking: Ranking) -> set[str]:
 def _lag(ranking: Ranking, name: str) -> str:
     """With few subjects a wide gap is not significant, so the gap and their number stand beside that verdict."""
     best, metric = next(iter(ranking.places)), ranking.metric
-    gap = f"{abs(ranking.average(best, metric) - ranking.average(name, metric)):{style_of(metric)}} behind {best}"
+    behind = abs(ranking.average(best, metric) - ranking.average(name, metric))
+    gap = f"{behind:{style_of(metric)}} behind {in_words(best)}"
     if name in _behind_the_best(ranking):
         return f"{gap}, which is significant"
     standing = None if ranking.tests else ranking.contests[0].standings(metric).get(name)
@@ -129,7 +131,7 @@ def _lead(ranking: Ranking) -> str:
     best, *others = ranking.places
     beaten = len(_behind_the_best(ranking))
     if beaten == len(others):
-        return f"significantly ahead of {' and '.join(others) if beaten < 3 else f'all {beaten} others'}"
+        return f"significantly ahead of {' and '.join(map(in_words, others)) if beaten < 3 else f'all {beaten} others'}"
     if beaten:
         return f"significantly ahead of {beaten} of the {len(others)} others"
     top = ranking.contests[0].standings(ranking.metric).get(best)
