@@ -59,6 +59,18 @@ def test_text_stays_text_in_html_and_csv(report):
     assert list(pd.read_csv(report / "tables/comparison.csv")["model"]) == ["good", f"'{AWKWARD}", "never_fog"]
 
 
+def test_a_narrow_page_says_once_what_all_rows_share(report):
+    page = (report / "report.html").read_text()
+    assert "In all rows: dataset <b>lab</b>, scheme <b>loso</b>, window <b>2 s</b>." in page
+    assert '<td class="shared">lab</td><td class="shared">loso</td><td class="shared">2 s</td><td>good</td>' in page
+
+
+def test_numbers_partly_empty_columns_and_single_rows_are_not_shared():
+    row = {"dataset": "lab", "status": "provisional", "score": number(0.5)}
+    assert Table("t", "", [row, row | {"status": ""}]).shared() == {"dataset": "lab"}
+    assert Table("t", "", [row]).shared() == Table("t", "", []).shared() == {}
+
+
 def test_only_a_clear_winner_is_bold(report):
     assert (report / "tables/comparison.md").read_text().count("**") == 2
 

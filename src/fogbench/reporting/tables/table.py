@@ -79,6 +79,15 @@ class Table:
         columns = self.columns(for_csv)
         return [[_entry(row.get(column, "")) for column in columns] for row in self.rows]
 
+    def shared(self) -> dict[str, str]:
+        """The text columns that say the same in all of several rows, with that text."""
+        rows = self.entries()
+        return {
+            name: entries[0].text
+            for name, entries in zip(self.columns(), zip(*rows, strict=True), strict=True)
+            if len(rows) > 1 and len(set(entries)) == 1 and not entries[0].is_number
+        }
+
     def numeric(self) -> list[bool]:
         """For each of the `columns`, whether it holds a number, and so is aligned to the right."""
         return [any(_entry(row.get(name, "")).is_number for row in self.rows) for name in self.columns()]
