@@ -44,7 +44,7 @@ parts:
         params: {lstm_dropout: [0, 0.2]}
         # Trained as long as in the paper. On the reference's recordings, 100 batches hold every training window.
         budgets: {cpu: {max_epochs: 60, batches_per_epoch: 100}}
-  # Not in the paper: what a model that no budget cuts short reaches under the same protocol.
+  # Not in the paper: what another kind of model reaches under the same protocol.
   - models: [lightgbm]
     augmentations: [padding_replication]
     schemes: [random_half, random_half@region]
