@@ -167,6 +167,14 @@ def test_the_augmentation_none_is_not_read_as_nobody(without, said):
     assert "none" not in answer(results)
 
 
+def test_the_headline_of_a_single_model_gives_its_score_and_no_rank():
+    results = study({"only": 0.8})
+    assert (
+        headline(results, contests(results), [])
+        == "On lab · 2 s · loso, only has a mean AUROC of 0.800 (with one seed)."
+    )
+
+
 def test_the_headline_tells_of_a_collapse_under_another_scheme():
     abroad = study({"good": 0.51})
     for rows in (abroad.cells, abroad.scores, abroad.baseline):

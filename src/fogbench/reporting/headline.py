@@ -104,7 +104,7 @@ def _standing(ranking: Ranking, name: str) -> str:
         where = f"On {first.title}"
     best, ranked, mean = next(iter(ranking.places)), len(ranking.places), f"mean {metric_name(metric)}"
     if ranked == 1:
-        return f"{where}, {named(contenders[0])} alone is ranked by {mean} {score}"
+        return f"{where}, {named(contenders[0])} has a {mean} of {value} ({', '.join(doubts)})"
     if name == best:
         return f"{where}, {named(contenders[0])} has the best {mean} {score}, {_lead(ranking)}"
     place = f"ranks {ranking.places[name]} of {ranked}"
