@@ -8,7 +8,7 @@ figures: [padding, roc_by_subject]
 metrics: [auroc, sensitivity, specificity]
 notes:
   - As in the paper, half of the tested patient is in training, and test windows under 90% of one label are dropped.
-  - With budget=cpu, the swept and tuned LSTMs train for up to the paper's 60 epochs. Plain lstm, which compares the ways of padding, has 8.
+  - With budget=cpu, the swept and tuned LSTMs train for up to the paper's 60 epochs. Plain lstm, which compares the ways of padding, has up to 20.
 
 datasets: [daphnet]
 sensors: [ankle]
@@ -20,7 +20,7 @@ schemes: [random_half]
 budget: cpu
 # The same cap on steps for every way of padding.
 model:
-  lstm: {budgets: {cpu: {max_epochs: 8, batches_per_epoch: 90}}}
+  lstm: {budgets: {cpu: {max_epochs: 20, batches_per_epoch: 90}}}
 parts:
   - augmentations: [padding_replication]
     schemes: [random_half, random_half@region]
