@@ -13,8 +13,10 @@ def browse(address, scratch):
     """The page's HTML after its scripts have run, at the width of a laptop."""
     if not shutil.which("chromium"):
         pytest.skip("chromium is not installed")
-    flags = "--headless --no-sandbox --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     flags += " --disable-component-update --disable-sync --window-size=1366,900 --virtual-time-budget=30000 --dump-dom"
+    if os.geteuid() == 0:  # Chromium refuses to start its sandbox as root.
+        flags += " --no-sandbox"
     only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     command = ["chromium", *flags.split(), only_loopback, f"--user-data-dir={scratch / 'chromium'}", address]
     return subprocess.run(command, capture_output=True, text=True, timeout=240, check=True).stdout
