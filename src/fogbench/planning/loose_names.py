@@ -7,15 +7,18 @@ from fogbench.planning.components import base_name, resolve_dataset
 from fogbench.planning.params import plugin_problems
 from fogbench.planning.sweeps import settings_of
 from fogbench.schema.base import Spec
+from fogbench.schema.claims import Claims
 from fogbench.schema.components import Augmentation, Model, Scheme
-from fogbench.schema.plan import Plan
+from fogbench.schema.plan import CELL_COLUMNS, Plan
 from fogbench.schema.study import Grid
 
 _KINDS: dict[str, type[Spec]] = {"model": Model, "scheme": Scheme, "augmentation": Augmentation}
+# A claim is measured by the mean over seeds, so it cannot name one.
+_WHERE_KEYS = {*CELL_COLUMNS, "setting", "subject", "metric"} - {"seed"}
 
 
 def check_loose_names(catalog: Catalog, plan: Plan, grids: list[Grid]) -> None:
-    """Raise ConfigError for an unknown metric, budget or simulator parameter, or a wrong key in an idle change."""
+    """Raise ConfigError for an unknown metric, budget or parameter, or a wrong key in claims or an idle change."""
     for metric in plan.presentation.metrics:
         if metric not in METRICS:
             raise unknown("metric", metric, METRICS)
@@ -29,6 +32,17 @@ def check_loose_names(catalog: Catalog, plan: Plan, grids: list[Grid]) -> None:
                 raise ConfigError(f"The `simulator` of the dataset {data.name}: {problem.message}")
     for grid in grids:
         _check_idle_changes(catalog, grid)
+    if plan.claims and plan.presentation.claims:
+        _check_claims(plan.claims, catalog.origin("claims", plan.presentation.claims))
+
+
+def _check_claims(claims: Claims, origin: object) -> None:
+    """Not a rule of the schema, since stored results hold their claims and must open whatever those say."""
+    for table in claims.tables:
+        filters = [table.where, *(each.where for each in (*table.rows, *table.columns))]
+        filters += [reading.where for reading in table.readings]
+        for key in (key for where in filters for key in where if key not in _WHERE_KEYS):
+            raise ConfigError(f"{origin}, in a `where` of the table {table.name}: {unknown('key', key, _WHERE_KEYS)}")
 
 
 def _check_idle_changes(catalog: Catalog, grid: Grid) -> None:
