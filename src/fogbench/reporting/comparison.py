@@ -59,6 +59,11 @@ class Contest:
         return " · ".join(str(value) for key, value in shown.items() if key not in hidden and value != "none")
 
     @property
+    def compared(self) -> str:
+        """What its contenders are, in a reader's words: `models`, `augmentations` or `schemes`."""
+        return next(f"{column}s" for column in SETTING_COLUMNS if column not in self.setting)
+
+    @property
     def guesses(self) -> list[Contender]:
         """The constant guesses that it has."""
         return [each for each in (self.baseline, self.always_fog) if each]
@@ -137,11 +142,14 @@ class Contest:
 
     def beats_guessing(self, contender: Contender, metric: str) -> bool:
         """Whether its mean is better than that of each constant guess."""
+        return all(is_better(contender.value(metric, "mean"), value, metric) for value in self.guesses_to_beat(metric))
+
+    def guesses_to_beat(self, metric: str) -> list[float]:
+        """The means of those constant guesses that a useful model must beat in this metric."""
         if metric not in (*WINDOW_METRICS, "segment_f1"):
-            return True  # A guess can have few false alarms or no delay, at a price that other metrics show.
+            return []  # A guess can have few false alarms or no delay, at a price that other metrics show.
         # Nothing beats the specificity of never_fog or the sensitivity of always_fog.
-        to_beat = [value for guess in self.guesses if (value := guess.value(metric, "mean")) != 1]
-        return all(is_better(contender.value(metric, "mean"), value, metric) for value in to_beat)
+        return [value for guess in self.guesses if (value := guess.value(metric, "mean")) != 1]
 
     def ranked(self, metric: str) -> list[Contender]:
         """The competitors from the best down, and then those that are not ranked, in their own order."""

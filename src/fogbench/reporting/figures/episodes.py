@@ -17,11 +17,11 @@ _ALARMS, _CAUGHT = "false_alarm_minutes_per_hour", "episodes_caught"
 
 def episode_curves(chosen: Selection) -> Iterator[Picture]:
     """The episodes caught against the time in false alarm as the threshold falls, with a panel for each contest."""
-    found = chosen.contests_having("episode_curve")
-    if not (shown := found[:MOST_PANELS]):
+    shown, panels_left_out = chosen.panels_having("episode_curve")
+    if not shown:
         return
     figure, all_axes = panels(len(shown), width=4.8 if len(shown) == 1 else None)
-    colours, left_out = chosen.lines(shown, "episode_curve")
+    colours, lines_left_out = chosen.lines(shown, "episode_curve")
     for axes, contest in zip(all_axes, shown, strict=True):
         for each in chosen.preferred(contest):
             if each.label in colours and (curve := chosen.detail(each, "episode_curve")):
@@ -38,7 +38,7 @@ def episode_curves(chosen: Selection) -> Iterator[Picture]:
         "The share of labelled episodes that are caught, against detected time outside them, as the threshold falls. "
         "A dot marks each model's own threshold. The horizontal scale is a square root."
     )
-    yield Picture("episode_curve", caption + left_out + shown_of(len(shown), len(found), "comparisons"), figure)
+    yield Picture("episode_curve", caption + lines_left_out + panels_left_out, figure)
 
 
 def _operating_point(contender: Contender) -> list[float]:
@@ -100,6 +100,5 @@ def timelines(chosen: Selection) -> Iterator[Picture]:
         plots.timeline(axes, first["scored"], [("labels", first["labelled"]), *detections])
         axes.set_title(f"{first['recording']} · {contest.title}")
         caption = "Labelled and detected episodes in the tested recording with most episodes. Grey is scored time."
-        yield Picture(
-            f"timeline_{slug(dataset)}", caption + shown_of(len(detections), len(found), "contenders"), figure
-        )
+        caption += shown_of(len(detections), len(found), contest.compared)
+        yield Picture(f"timeline_{slug(dataset)}", caption, figure)

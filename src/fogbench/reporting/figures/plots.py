@@ -1,5 +1,6 @@
 """Single plots, drawn from the details of a cell."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from matplotlib.axes import Axes
 
 from fogbench.reporting.figures.canvas import DETECTED, LABELLED, QUIET
 
+# More names than this would be printed over each other.
+_MOST_NAMED_COLUMNS = 45
 _UNIT_SQUARE: dict[str, Any] = {"xlim": (0, 1), "ylim": (0, 1.02), "xticks": [0, 0.5, 1], "yticks": [0, 0.5, 1]}
 
 
@@ -54,7 +57,10 @@ def heat_map(axes: Axes, table: pd.DataFrame, label: str, lowest: float, lower_i
         table, cmap="viridis_r" if lower_is_better else "viridis", vmin=lowest, vmax=highest, aspect="auto"
     )
     axes.figure.colorbar(image, label=label, extend="min" if lowest else "neither")
-    axes.set_xticks(range(columns), table.columns, rotation=90 if columns > 10 else 0)
+    every = max(1, math.ceil(columns / _MOST_NAMED_COLUMNS))
+    axes.set_xticks(range(0, columns, every), table.columns[::every], rotation=90 if columns > 10 else 0)
+    if every > 1:
+        axes.set_xlabel(f"{columns} subjects, of whom one in {every} is named")
     axes.set_yticks(range(len(table)), table.index)
     if columns <= 12:
         for (row, column), value in np.ndenumerate(values):

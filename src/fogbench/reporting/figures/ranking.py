@@ -33,17 +33,19 @@ def ranking_picture(ranking: Ranking, name: str) -> Picture:
         _finish(axes, [(contest, DETECTED)], ranking.metric, contest.title)
     caption = (
         f"Mean {metric_name(ranking.metric)} over subjects with its 95% confidence interval, in the order of its "
-        f"average over datasets.{shown_of(len(rows), len(everyone), 'contenders')}"
+        f"average over datasets.{shown_of(len(rows), len(everyone), ranking.contests[0].compared)}"
     )
     return _picture(name, caption, all_axes, {})
 
 
 def overview_picture(chosen: Selection, main: Ranking) -> Picture:
     """As `ranking_picture` for a whole study: a colour for each setting, and that of the `main` ranking first."""
-    contests = [*main.contests, *chosen.most_contested(chosen.contests)]
+    # Single settings of a sweep have their own picture.
+    entered = [contest for contest in chosen.contests if contest.entrants]
+    contests = [*main.contests, *chosen.most_contested(entered)]
     settings = list(dict.fromkeys(contest.title_without("dataset") for contest in contests))[:_MOST_SETTINGS]
-    by_dataset: dict[str, list[Contest]] = {contest.setting["dataset"]: [] for contest in chosen.contests}
-    for contest in (each for each in chosen.contests if each.title_without("dataset") in settings):
+    by_dataset: dict[str, list[Contest]] = {contest.setting["dataset"]: [] for contest in entered}
+    for contest in (each for each in entered if each.title_without("dataset") in settings):
         by_dataset[contest.setting["dataset"]].append(contest)
     groups = [group for group in by_dataset.values() if group][:MOST_PANELS]
 
@@ -63,8 +65,8 @@ def overview_picture(chosen: Selection, main: Ranking) -> Picture:
             keys[settings.index(setting)] = (label, Line2D([], [], marker="o", ms=4, color=shade))
         _finish(axes, shaded, chosen.metric(group[0]), group[0].setting["dataset"])
     caption = "The mean over subjects with its 95% confidence interval."
-    caption += shown_of(len(rows), len(everyone), "contenders")
-    caption += shown_of(sum(map(len, groups)), len(chosen.contests), "comparisons")
+    caption += shown_of(len(rows), len(everyone), main.contests[0].compared)
+    caption += shown_of(sum(map(len, groups)), len(entered), "comparisons")
     return _picture("overview", caption, all_axes, dict(keys[at] for at in sorted(keys)))
 
 
@@ -117,7 +119,9 @@ def _draw(
     if provisional:
         axes.plot([], [], "o", ms=4.5, color="0.3", markerfacecolor="white", label="provisional: still improving")
     unlearned = [(each.value(metric, "mean"), y) for y, each in placed if each.never_began]
-    dots(unlearned, f"not ranked: {NEVER_BEGAN}", marker="x", color="0.4")
+    dots(unlearned, None, marker="x")
+    if unlearned:
+        axes.plot([], [], "x", ms=4.5, color="0.3", label=f"not ranked: {NEVER_BEGAN}")
     seeds = [(x, y) for y, each, _ in ranked if len(each.seeds) > 1 for x in each.by_seed(metric).values()]
     dots(seeds, "single seeds", marker="|", color="black", ms=6, markeredgewidth=0.7)
     if contest.has_reference:

@@ -50,18 +50,26 @@ class Selection:
         """The contests in which some contender has this detail, the most contested first."""
         return self.most_contested(c for c in self.contests if any(self.detail(each, detail) for each in c.entrants))
 
+    def panels_having(self, detail: str) -> tuple[list[Contest], str]:
+        """As many of those contests as fit in a figure, by dataset and window length; and what a caption says of it."""
+        found = self.contests_having(detail)
+        datasets = list(dict.fromkeys(contest.setting["dataset"] for contest in found))
+        shown = sorted(found[:MOST_PANELS], key=lambda c: (datasets.index(c.setting["dataset"]), c.setting["window_s"]))
+        return shown, shown_of(len(shown), len(found), "comparisons")
+
     @staticmethod
     def most_contested(contests: Iterable[Contest]) -> list[Contest]:
         return sorted(contests, key=lambda contest: -len(contest.contenders))
 
     def lines(self, contests: list[Contest], detail: str) -> tuple[dict[str, ColorType], str]:
         """The colour of each label that gets a line in the panels of these contests, and what a caption says of it."""
-        found = [(contest, each.label) for contest, each in self.by_merit(contests) if self.detail(each, detail)]
+        by_merit = self.by_merit(self.most_contested(contests))
+        found = [(contest, each.label) for contest, each in by_merit if self.detail(each, detail)]
         labels = list(dict.fromkeys(label for _, label in found))
         # No panel stays empty.
         first_of_each = {id(contest): label for contest, label in reversed(found)}
         drawn = list(dict.fromkeys([*labels[:MOST_LINES], *first_of_each.values()]))
-        return self.colours(drawn), shown_of(len(drawn), len(labels), "contenders")
+        return self.colours(drawn), shown_of(len(drawn), len(labels), contests[0].compared)
 
     def colours(self, labels: Iterable[str]) -> dict[str, ColorType]:
         """A different colour for each label. The best contenders have the same one in every figure."""

@@ -1,9 +1,7 @@
 """The figures of a study's report."""
 
-import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -11,17 +9,9 @@ from fogbench.layout import slug
 from fogbench.reporting.comparison import Contender, Contest
 from fogbench.reporting.contender import REFERENCE_MARK
 from fogbench.reporting.figures import episodes, plots, trends
-from fogbench.reporting.figures.canvas import (
-    DETECTED,
-    LABELLED,
-    WIDTH,
-    Picture,
-    colour,
-    footnote,
-    panels,
-    shared_legend,
-)
+from fogbench.reporting.figures.canvas import WIDTH, Picture, colour, footnote, panels, shared_legend
 from fogbench.reporting.figures.claims import claims_pictures
+from fogbench.reporting.figures.padding import padding_pictures
 from fogbench.reporting.figures.ranking import overview_picture, ranking_picture
 from fogbench.reporting.figures.selection import MOST_PANELS, Selection, panel_title, shown_of
 from fogbench.reporting.figures.sweep import sweep_pictures
@@ -31,6 +21,7 @@ from fogbench.reporting.tables.table import Table
 from fogbench.results.study_files import Results
 
 _MOST_HEAT_ROWS = 40
+_POOLING = "The level of the scores differs between subjects and folds, so these can differ much from a subject's own."
 
 
 class StudyFigures:
@@ -78,7 +69,7 @@ class StudyFigures:
         if self.results.from_reference.any():
             notes.append(f"{REFERENCE_MARK} From the reference.")
         if any(contest.mixes_protocols for contest in self.contests):
-            notes.append("The contenders differ in their treatment of imbalance or thresholds.")
+            notes.append("The models differ in their treatment of imbalance or thresholds.")
         for picture in (picture for kind in kinds for picture in kind):
             footnote(picture.figure, " ".join(notes))
             yield picture
@@ -106,12 +97,12 @@ class StudyFigures:
 
     def curves(self) -> Iterator[Picture]:
         """The ROC and the precision-recall curves, with a panel for each contest."""
-        found = self._chosen.contests_having("curves")
-        shown = found[:MOST_PANELS]
-        colours, left_out = self._chosen.lines(shown, "curves")
-        left_out += shown_of(len(shown), len(found), "comparisons")
+        shown, panels_left_out = self._chosen.panels_having("curves")
+        if not shown:
+            return
+        colours, lines_left_out = self._chosen.lines(shown, "curves")
         kinds = (("roc", "ROC", plots.roc), ("precision_recall", "Precision-recall", plots.precision_recall))
-        for name, words, plot in kinds if shown else ():
+        for name, words, plot in kinds:
             figure, all_axes = panels(len(shown), width=4.8 if len(shown) == 1 else None)
             for axes, contest in zip(all_axes, shown, strict=True):
                 for each in self._chosen.preferred(contest):
@@ -119,7 +110,8 @@ class StudyFigures:
                         plot(axes, points, color=colours[each.label], label=each.label)
                 axes.set_title(panel_title(contest))
             shared_legend(figure)
-            yield Picture(name, f"{words} curves of pooled test windows.{left_out}", figure)
+            caption = f"{words} curves of all test windows pooled. {_POOLING}{lines_left_out}{panels_left_out}"
+            yield Picture(name, caption, figure)
 
     def heat_maps(self) -> Iterator[Picture]:
         """For each dataset, the main metric of every contender on every subject."""
@@ -157,17 +149,8 @@ class StudyFigures:
         return _panel_each(found, draw, "roc_by_subject", "ROC curves of each subject who freezes.")
 
     def padding(self) -> Iterator[Picture]:
-        """The length of each region and of its padding, with a panel for each augmentation."""
-        if found := {each.setting["augmentation"]: each for _, each in self._chosen.having("padding")}:
-            figure, all_axes = panels(len(found), across=3)
-            for axes, (name, contender) in zip(all_axes, found.items(), strict=True):
-                length, zeros = np.array(self._chosen.detail(contender, "padding")).T
-                axes.stairs(length + zeros, fill=True, color=LABELLED, label="padding")
-                axes.stairs(length, fill=True, color=DETECTED, label="data")
-                title = textwrap.fill(f"{name}: {zeros.sum():,} zeros", 48)
-                axes.set(title=title, xlabel="regions, by length", ylabel="samples")
-            shared_legend(figure)
-            yield Picture("padding", "Every region of the data with the zeros that each method adds.", figure)
+        """The length of each region and of its padding, with a panel for each way of padding."""
+        return padding_pictures(self._chosen)
 
     def confusions(self) -> Iterator[Picture]:
         """The confusion matrices of contests with more than two classes."""

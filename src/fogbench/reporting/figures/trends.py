@@ -28,7 +28,7 @@ def by_window(chosen: Selection) -> Iterator[Picture]:
         if contest.setting["window_s"] and each.competes:
             panel = (contest.title_without("window_s"), chosen.metric(contest))
             groups[panel][each.label][contest.setting["window_s"]] = each
-    caption = "The mean over subjects against window length, for the contenders that were run at several."
+    caption = "The mean over subjects against window length. Only what was run at several lengths has a line."
     return _lines(chosen, groups, "mean", "window_length", caption, "window (s)")
 
 
@@ -97,12 +97,12 @@ def by_cost(ranking: Ranking) -> Iterator[Picture]:
     datasets = ", ".join(contest.setting["dataset"] for contest in ranking.contests)
     caption = (
         f"Score against cost on {datasets} ({ranking.contests[0].title_without('dataset')}), numbered from the best "
-        "down. The line joins those that nothing cheaper beats. Hollow marks are provisional, and bars are ± one "
-        "standard deviation over seeds, if there are several."
+        "down. The line is the Pareto front: nothing cheaper scores better. Hollow marks are provisional, and bars "
+        "are ± one standard deviation over seeds, if there are several."
     )
     if any(contest.has_reference for contest in ranking.contests):
         caption += " The reference's times are from another machine."
-    yield Picture("cost", caption + shown_of(len(shown), len(ranking.places), "contenders"), figure)
+    yield Picture("cost", caption + shown_of(len(shown), len(ranking.places), ranking.contests[0].compared), figure)
 
 
 def _cost_panel(axes: Axes, ranking: Ranking, costs: dict[str, float]) -> None:
