@@ -3,8 +3,13 @@ description: >-
   and eight models also run at 1, 3 and 4 s.
 figures: [ranking]
 notes:
-  - With budget=cpu, the networks of dimoudis2023 train in smaller batches and at a higher rate than published.
-  - The models of thu2021 see the magnitudes of the wavelet image, the reading that validation subjects prefer in that study.
+  - The model fogbench was designed on these datasets, so its figures are somewhat optimistic.
+  - >-
+    With budget=cpu, the networks of dimoudis2023 train in smaller batches and at a higher rate than published. The rate was
+    chosen with test scores on Daphnet in view.
+  - >-
+    The models of thu2021 see the magnitudes of the wavelet image, which validation subjects prefer in that study. Those
+    are Daphnet's subjects, who are also tested here.
   - >-
     A fold of Daphnet has one validation subject, whose threshold may not suit the tested people. That lowers F1 and pooled
     AUROC there. Mean AUROC does not depend on the threshold.
