@@ -1,4 +1,5 @@
 # Figures as published. They are claims, not measurements.
+main: {of: the LSTM's mean accuracy over patients, table: table1, row: mean, column: LSTM, readings: [split at random]}
 tables:
   - name: table1
     title: "Table 1: accuracy of the LSTM by sample (%)"

@@ -1,4 +1,5 @@
 # Figures as published. They are claims, not measurements.
+main: {of: InSEption's macro F1 on overlapping windows of De Souza, table: table9, row: InSEption, column: macro F1}
 tables:
   - name: table2
     title: "Table 2: Daphnet's channels (mg)"

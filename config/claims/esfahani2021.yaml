@@ -1,4 +1,5 @@
 # Figures as published. They are claims, not measurements.
+main: {of: the LSTM's mean AUC over patients, table: table6, row: mean, column: AUC}
 tables:
   - name: table3
     title: "Table 3: padding over the whole dataset"

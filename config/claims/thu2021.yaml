@@ -1,4 +1,5 @@
 # Figures as published. They are claims, not measurements.
+main: {of: the CNN-BiLSTM's F1, table: table2, row: CNN-BiLSTM, column: binary F1, readings: [signed, magnitudes]}
 tables:
   - name: table1
     title: "Table I: CNN-BiLSTM on raw samples and on the Haar image (%)"

@@ -166,3 +166,14 @@ def test_cluster_resources_follow_the_model_the_site_and_the_attempt(tmp_path, m
     placed = [[resources[key](job) for key in ("gpu", "gpu_model", "slurm_partition")] for job in (network, forest)]
     assert placed == [[1, "a100", "gpu"], [0, None, "cpu"]]
     assert "gpu" not in Wiring(tmp_path / "plan.json", {}).train_resources()
+
+
+def test_a_new_description_reaches_the_report_and_retrains_nothing(tmp_path):
+    plans = []
+    for text in ("Before.", "After."):
+        write_config(tmp_path, "model", "mine", defaults=["freeze_index", "_self_"], description=text, citation="Me")
+        plans.append(make_plan("demo", ["models=[mine]", "schemes=[group_kfold@2]", "augmentations=[none]"], tmp_path))
+    before, after = plans
+    assert after.descriptions["model/mine"] == "After. From Me."
+    assert set(after.descriptions) == {"dataset/simulated", "model/mine", "scheme/group_kfold", "augmentation/none"}
+    assert {job for job, version in after.versions.items() if before.versions[job] != version} == {"tables/demo"}

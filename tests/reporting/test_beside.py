@@ -11,6 +11,7 @@ from helpers import ROOT
 from fogbench.layout import Layout
 from fogbench.reporting.answer import findings
 from fogbench.reporting.comparison import contests
+from fogbench.reporting.glossary import glossary
 from fogbench.reporting.tables.claimed import claimed_tables
 from fogbench.reporting.tables.formats import to_latex, to_markdown
 from fogbench.reporting.tables.standard import StandardTables
@@ -215,3 +216,11 @@ def test_without_any_freeze_the_main_table_shows_false_alarms_and_specificity():
     assert column(shown.cost(), "device") == ["A100", "A100"]
     assert "jumpy, calm: No bf16 here." in main.notes
     assert "Warning on healthy: One. The report's provenance has 2 more." in main.notes
+
+
+def test_the_glossary_explains_a_new_model_and_those_of_the_reference_that_are_shown(reference, layout):
+    own = renamed(reference, "random_forest")
+    own.provenance["descriptions"] = {"model/mine": "My own."}
+    models = dict(glossary(beside_reference(own, layout, "board"))["Models"])
+    assert list(models) == ["fogbench", "freeze_index", "mine", "random_forest"]
+    assert (models["mine"], models["fogbench"]) == ("My own.", reference.descriptions["model/fogbench"])

@@ -1,7 +1,10 @@
 import pandas as pd
+import pytest
 
+from fogbench.reporting.claims import on_main_claim
 from fogbench.reporting.tables.claimed import claimed_tables
 from fogbench.results.study_files import Results
+from fogbench.schema.claims import Claims
 
 CELL = {"dataset": "lab", "window_s": 2.0, "scheme": "loso", "augmentation": "none", "budget": "cpu"}
 F1_BY_SEED = {
@@ -15,8 +18,11 @@ F1_BY_SEED = {
 }
 
 
-def lines(row, **table):
-    """The texts of the table that one claimed F1 of 45 gives."""
+MAIN = {"of": "its F1", "table": "t", "row": "row", "column": "F1"}
+
+
+def claiming(row, **table):
+    """Results with one claimed F1 of 45, which is the paper's main claim."""
     cells = pd.DataFrame(
         CELL | {"model": model, "seed": seed, "key": f"{model}{seed}", "value": value}
         for model, values in F1_BY_SEED.items()
@@ -29,8 +35,17 @@ def lines(row, **table):
     )
     facts["folds_not_learning"] = (cells["model"] == "stuck").astype(int)
     table |= {"name": "t", "title": "T", "columns": [{"label": "F1", "where": {"metric": "f1"}}]}
-    about = {"data": {}, "claims": {"tables": [table | {"rows": [{"label": "row", "claimed": [45], **row}]}]}}
-    (made,) = claimed_tables(Results(scores, scores[:0], facts, about, {}), [])
+    claims = {"tables": [table | {"rows": [{"label": "row", "claimed": [45], **row}]}], "main": dict(MAIN)}
+    return Results(scores, scores[:0], facts, {"data": {}, "claims": claims}, {})
+
+
+def main_claim(results):
+    return on_main_claim(results, list(claimed_tables(results, [])))
+
+
+def lines(row, **table):
+    """The texts of the table that one claimed F1 of 45 gives."""
+    (made,) = claimed_tables(claiming(row, **table), [])
     return [dict(zip(made.columns(), (entry.text for entry in line), strict=True)) for line in made.entries()]
 
 
@@ -78,3 +93,28 @@ def test_a_single_setting_wins_a_choice_only_where_the_claim_lets_settings_compe
     (among_all,) = lines({"where": {"model": "net", "setting": "*"}, "best_by": "f1"})
     assert (among_ranked["measured"], among_ranked["note"]) == ("50.0", "net; tuned")
     assert (among_all["measured"], among_all["note"]) == ("70.0", "net; magnitudes=true")
+
+
+def test_the_main_claim_is_told_with_all_that_limits_our_figure():
+    where = {"model": "net", "setting": "magnitudes=false"}
+    results = claiming({"where": where}, readings=[{"label": "magnitudes", "where": {"setting": "magnitudes=true"}}])
+    results.provenance["claims"]["main"]["readings"] = ["magnitudes"]
+    results.provenance["data"]["lab"] = {"coverage": "SIMULATED data, 3 subjects", "recordings": []}
+    assert main_claim(results) == (
+        "For its F1, the paper claims 45.0% and this run measures 20.0% "
+        "(budget=cpu; SIMULATED data, 3 subjects; training had not finished). "
+        "Other readings of the paper give 70.0 (60.0 to 80.0) (magnitudes)."
+    )
+
+
+@pytest.mark.parametrize("where", [{"model": "absent"}, {"model": "stuck"}, {}], ids=["no cell", "unlearned", "many"])
+def test_the_main_claim_is_not_told_unless_one_cell_has_measured_it(where):
+    assert main_claim(claiming({"where": where})) == ""
+
+
+@pytest.mark.parametrize("key", ["table", "row", "column", "readings"])
+def test_a_main_claim_that_is_in_no_table_is_refused(key):
+    claims = claiming({}).provenance["claims"]
+    claims["main"][key] = ["typo"] if key == "readings" else "typo"
+    with pytest.raises(ValueError, match=f"no {key.removesuffix('s')} 'typo'"):
+        Claims.model_validate(claims)

@@ -222,3 +222,25 @@ def test_no_two_series_have_one_colour_and_a_long_legend_stays_inside_its_figure
     figure.draw_without_rendering()
     box = figure.legends[0].get_window_extent()
     assert all(figure.bbox.contains(*corner) for corner in box.corners())
+
+
+def test_the_headline_says_when_a_constant_guess_lies_within_the_best_models_interval():
+    barely, clearly = (study({"best": level, "poor": 0.3}) for level in (0.501, 0.6))
+    assert headline(barely, contests(barely), []).endswith(
+        "; a constant guess scores 0.500, which is within its 95% confidence interval."
+    )
+    assert "guess" not in headline(clearly, contests(clearly), [])
+
+
+def test_another_models_score_is_not_told_as_a_collapse_under_another_scheme():
+    abroad = study({"net": 0.51, "trees": 0.8})
+    for rows in (abroad.cells, abroad.scores, abroad.baseline):
+        rows["scheme"] = "others_only"
+    results = study({"trees": 0.9}).joined(abroad)
+    results.provenance["presentation"]["compare"] = "augmentation"
+    assert headline(results, contests(results), []).endswith("its worst is 0.800, on lab · trees · 2 s · others_only.")
+
+
+def test_a_single_setting_is_not_said_to_lack_a_rank_because_one_fold_did_not_learn():
+    results = study({"net(tuned)": 0.8, "net(a=1)": 0.7}, facts={"net(a=1)": {"ranked": 0, "folds_not_learning": 1}})
+    assert column(tables(results)["comparison"], "status")[1] == "not ranked; did not learn in 1 of 3 folds"

@@ -1,7 +1,6 @@
 """Resolve a listed name, such as `group_kfold@3`, to its validated settings."""
 
 import os
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -13,11 +12,7 @@ from fogbench.planning.overrides import flattened, parse, set_path
 from fogbench.schema import channels
 from fogbench.schema.components import Model
 from fogbench.schema.dataset import Dataset
-
-
-def base_name(listed: str) -> str:
-    """The file's name, without a variant or the values of a sweep."""
-    return re.split(r"[@(]", listed)[0]
+from fogbench.schema.study import base_name as base_name
 
 
 def resolve(

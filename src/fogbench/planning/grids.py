@@ -13,6 +13,7 @@ from fogbench.planning.components import base_name, resolve, resolve_dataset
 from fogbench.planning.sweeps import Setting, settings_of
 from fogbench.planning.tuning import budget_problems, tuned_cell
 from fogbench.results.references import reference_recordings
+from fogbench.schema.base import Named
 from fogbench.schema.channels import accelerometers, select
 from fogbench.schema.components import Augmentation, Budget, Limits, Model, Scheme
 from fogbench.schema.dataset import Dataset
@@ -28,6 +29,11 @@ def _in_key(name: str) -> str:
 
 def _key(readable: Sequence[object], identity: Any) -> str:
     return f"{slug('-'.join(map(str, readable)))}-{digest(identity)}"
+
+
+def _with_source(spec: Named) -> str:
+    source = f"From {spec.citation.removesuffix('.')}." if spec.citation else ""
+    return f"{spec.description} {source}".strip()
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,13 @@ class GridPlanner:
         self.augmentations = [
             settings_of(catalog, Augmentation, name, grid.augmentation) for name in grid.augmentations
         ]
+
+    def descriptions(self) -> dict[str, str]:
+        """The description of each config file that the grid lists and that has one, by `group/name`."""
+        found = {f"dataset/{source.name}": source.spec.description for source in self.sources.values()}
+        for group, listed in (("model", self.models), ("scheme", self.schemes), ("augmentation", self.augmentations)):
+            found |= {f"{group}/{base_name(first.listed)}": _with_source(first.spec) for first, *_ in listed}
+        return {name: text for name, text in found.items() if text}
 
     def _source(self, listed: str) -> _Source:
         spec, channels = resolve_dataset(self.catalog, listed, self.grid.dataset)

@@ -82,8 +82,12 @@ def _expand(catalog: Catalog, study: str, content: dict[str, Any], origin: objec
         plugin_folders=catalog.plugin_folders,
     )
     plan.use_plugins()
-    refusals = list(dict.fromkeys(reason for grid in grids for reason in GridPlanner(catalog, grid, plan).add_cells()))
-    if refusals:
+    reasons: list[str] = []
+    for grid in grids:
+        planner = GridPlanner(catalog, grid, plan)
+        reasons += planner.add_cells()
+        plan.descriptions.update(planner.descriptions())
+    if refusals := list(dict.fromkeys(reasons)):
         more = len(refusals) - _MOST_REFUSALS_SHOWN
         lines = [*refusals[:_MOST_REFUSALS_SHOWN], *([f"and {more} more"] if more > 0 else [])]
         raise ConfigError("These combinations cannot run:\n  " + "\n  ".join(lines))

@@ -6,7 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fogbench.evaluation.statistics import Standing, can_separate
-from fogbench.reporting.claims import measured_claims, tally_of_claims, with_specs
+from fogbench.reporting.claims import (
+    OTHER_DATA,
+    all_measured_claims,
+    is_of_other_data,
+    measured_claims,
+    on_main_claim,
+    tally_of_claims,
+    with_specs,
+)
 from fogbench.reporting.comparison import Contender, Contest
 from fogbench.reporting.metrics import metric_name, places, style_of
 from fogbench.reporting.tables.table import Table, p_value
@@ -102,7 +110,7 @@ def _on_significance(contest: Contest, ranked: list[Contender], metric: str) -> 
     if not others:
         return
     if not can_separate(contest.standings(metric)[best.name].subjects, len(ranked)):
-        yield "That is too few subjects to tell any of the contenders apart."
+        yield f"That is too few subjects for any difference between the {contest.compared} to be significant."
     elif tied := [in_words(each.name) for each in others if contest.among_best(each, metric)]:
         how_many = "any" if len(tied) == len(others) else len(tied)
         listed = ", ".join(tied) if len(tied) < 5 else f"{how_many} of the {len(others)} others"
@@ -154,8 +162,13 @@ def widest_leaks(results: Results, contests: list[Contest]) -> list[Leak]:
 
 
 def _claims(results: Results, claimed: list[Table]) -> Iterator[tuple[str, str]]:
+    """What the headline has not said of the paper's claims."""
+    if is_of_other_data(results, claimed):
+        return
+    if on_main_claim(results, claimed):
+        yield "All claims", tally_of_claims(all_measured_claims(results, claimed))
     for spec, table in with_specs(results, claimed):
         if not spec.comparable:
-            yield table.title, "The paper's data is not ours, so its figures are neither confirmed nor refuted."
+            yield table.title, OTHER_DATA
         elif sentence := tally_of_claims(measured_claims(spec, table)):
             yield table.title, sentence

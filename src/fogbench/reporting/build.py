@@ -14,6 +14,7 @@ from fogbench.reporting.comparison import contests
 from fogbench.reporting.figures.canvas import Picture, save
 from fogbench.reporting.figures.minimal_input import minimal_inputs
 from fogbench.reporting.figures.study import StudyFigures
+from fogbench.reporting.glossary import glossary
 from fogbench.reporting.headline import headline
 from fogbench.reporting.tables.claimed import claimed_tables
 from fogbench.reporting.tables.formats import write_table
@@ -48,6 +49,7 @@ def build_report(results: Results, layout: Layout, study: str) -> None:
         about=results.provenance,
         headline=answer,
         findings=findings(results, compared, claimed),
+        glossary=glossary(results),
         caveats=standard.notes(),
         unfinished=results.cells[results.cells["state"] != "done"].to_dict("records"),
         main=tables[0],

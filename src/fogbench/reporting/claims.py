@@ -1,6 +1,6 @@
 """The claims of a paper that can be set against a measurement, for the answer and its picture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fogbench.reporting.contender import NEVER_BEGAN, PROVISIONAL_MARK
 from fogbench.reporting.tables.table import Entry, Table
@@ -8,6 +8,7 @@ from fogbench.results.study_files import Results
 from fogbench.schema.claims import ClaimedTable
 
 CLOSE_POINTS = 5
+OTHER_DATA = "The paper's data is not ours, so its figures are neither confirmed nor refuted."
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,41 @@ def measured_claims(spec: ClaimedTable, table: Table) -> list[MeasuredClaim]:
     return found
 
 
+def all_measured_claims(results: Results, claimed: list[Table]) -> list[MeasuredClaim]:
+    """The `measured_claims` of every table."""
+    return [claim for spec, table in with_specs(results, claimed) for claim in measured_claims(spec, table)]
+
+
+def is_of_other_data(results: Results, claimed: list[Table]) -> bool:
+    """Whether there are claims, and all are about data that we do not have."""
+    return bool(claimed) and not any(spec.comparable for spec, _ in with_specs(results, claimed))
+
+
+def on_main_claim(results: Results, claimed: list[Table]) -> str:
+    """The paper's main figure and ours, in a sentence or two; empty unless exactly one cell has measured it."""
+    main = results.claims.main if results.claims else None
+    if main is None:
+        return ""
+    rows = [
+        row
+        for spec, table in with_specs(results, claimed)
+        for row in table.rows
+        if (spec.name, row["row"], row["measure"]) == (main.table, main.row, main.column)
+        and measured_claims(spec, replace(table, rows=[row]))
+    ]
+    if len(rows) != 1:
+        return ""
+    (row,) = rows
+    claim, ours, data = (_text(row[column]) for column in ("claimed", "measured", "data"))
+    limits = [f"budget={row['budget']}"]
+    limits += [data] if data and not data.startswith("complete") else []
+    limits += ["training had not finished"] if PROVISIONAL_MARK in _text(row["note"]) else []
+    sentence = f"For {main.of}, the paper claims {claim}% and this run measures {ours}% ({'; '.join(limits)})."
+    if readings := [f"{text} ({label})" for label in main.readings if (text := _text(row[label]))]:
+        sentence += f" Other readings of the paper give {' and '.join(readings)}."
+    return sentence
+
+
 def tally_of_claims(claims: list[MeasuredClaim]) -> str:
     """A sentence on how many claims were met, exceeded and missed; empty if there are none."""
     lower = [each for each in claims if each.measured < each.claimed - CLOSE_POINTS]
@@ -45,6 +81,10 @@ def tally_of_claims(claims: list[MeasuredClaim]) -> str:
     cut_short = sum(each.is_provisional for each in lower)
     caveat = f"; {cut_short} of the lower are provisional, since the network had not finished training"
     return f"{sentence}{caveat * bool(cut_short)}." if claims else ""
+
+
+def _text(entry: Entry | str) -> str:
+    return entry.text if isinstance(entry, Entry) else entry
 
 
 def _number(entry: Entry | str) -> float | None:

@@ -165,8 +165,10 @@ class Contender:
         """Why its score cannot be taken at face value, for the column of that name; empty if it can."""
         failed = self.folds("folds_not_learning")
         training = f"{NEVER_BEGAN} in {failed} of {self.folds()} folds" if failed else ""
-        if not self.competes:
-            training = f"not ranked: {training}" if training else "not ranked"
+        if self.never_began:
+            training = f"not ranked: {training}"
+        elif self.is_single_setting:  # That is why it has no rank, whatever became of a fold.
+            training = f"not ranked; {training}" if training else "not ranked"
         elif self.is_provisional:
             training = f"provisional: {training}" if training else "provisional"
         return "; ".join(filter(None, [self.hole, training]))

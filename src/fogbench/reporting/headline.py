@@ -4,7 +4,14 @@ import math
 
 from fogbench.evaluation.statistics import can_separate
 from fogbench.reporting.answer import in_words, named, widest_leaks
-from fogbench.reporting.claims import measured_claims, tally_of_claims, with_specs
+from fogbench.reporting.claims import (
+    OTHER_DATA,
+    all_measured_claims,
+    is_of_other_data,
+    on_main_claim,
+    tally_of_claims,
+    with_specs,
+)
 from fogbench.reporting.comparison import Contest
 from fogbench.reporting.metrics import is_better, metric_name, sort_key, style_of
 from fogbench.reporting.ranking import Ranking, main_ranking
@@ -15,10 +22,17 @@ from fogbench.wording import counted
 
 def headline(results: Results, contests: list[Contest], claimed: list[Table]) -> str:
     """How the paper's claims fared if the study has any; else who leads, or where a new model stands."""
-    claims = [claim for spec, table in with_specs(results, claimed) for claim in measured_claims(spec, table)]
-    if claims:
+    if sentence := on_main_claim(results, claimed):
+        return sentence
+    if claims := all_measured_claims(results, claimed):
         has_readings = any(spec.readings for spec, _ in with_specs(results, claimed))
         return tally_of_claims(claims) + " The tables also show other readings of the paper." * has_readings
+    if is_of_other_data(results, claimed):
+        return f"{OTHER_DATA} {_on_ranking(results, contests)}"
+    return _on_ranking(results, contests)
+
+
+def _on_ranking(results: Results, contests: list[Contest]) -> str:
     ranking = main_ranking(results, contests)
     if ranking is None:
         if any(each.never_began for contest in contests for each in contest.contenders):
@@ -28,8 +42,7 @@ def headline(results: Results, contests: list[Contest], claimed: list[Table]) ->
     clauses = [_standing(ranking, name)]
     clauses += _worst_under_another_scheme(results, contests, ranking, name)
     clauses += _gain_under_another_scheme(contests, ranking, name)
-    if not any(contest.beats_guessing(contest.by_name[name], ranking.metric) for contest in ranking.contests):
-        clauses.append("a constant guess does as well")
+    clauses += _against_guessing(ranking, name)
     if any(contest.mixes_protocols for contest in ranking.contests):
         clauses.append("the rows differ in their treatment of imbalance or thresholds")
     if seen := ranking.contests[0].leak("samples_seen"):
@@ -42,13 +55,30 @@ def headline(results: Results, contests: list[Contest], claimed: list[Table]) ->
     return f"{'; '.join(clauses)}."
 
 
+def _against_guessing(ranking: Ranking, name: str) -> list[str]:
+    """That a constant guess does as well, or on a single dataset that it lies within the confidence interval."""
+    metric, (first, *other_datasets) = ranking.metric, ranking.contests
+    if not any(contest.beats_guessing(contest.by_name[name], metric) for contest in ranking.contests):
+        return ["a constant guess does as well"]
+    if other_datasets or (standing := first.standings(metric).get(name)) is None:
+        return []
+    within = [value for value in first.guesses_to_beat(metric) if standing.low <= value <= standing.high]
+    if not within:
+        return []
+    return [f"a constant guess scores {max(within):{style_of(metric)}}, which is within its 95% confidence interval"]
+
+
 def _worst_under_another_scheme(results: Results, contests: list[Contest], ranking: Ranking, name: str) -> list[str]:
     """Its worst score under another scheme, such as across datasets, if that is worse than any in the ranking."""
-    metric, scheme = ranking.metric, ranking.contests[0].setting.get("scheme")
+    metric, first = ranking.metric, ranking.contests[0]
+    scheme = first.setting.get("scheme")
+    # Where augmentations compete, another model's score would say nothing about the scheme.
     others = [
-        c
-        for c in contests
-        if c.setting.get("scheme") != scheme and c.metrics(results.presentation.metrics)[0] == metric
+        contest
+        for contest in contests
+        if contest.setting.get("scheme") != scheme
+        and contest.setting.get("model") == first.setting.get("model")
+        and contest.metrics(results.presentation.metrics)[0] == metric
     ]
     found = [(contest, each) for contest in (*ranking.contests, *others) if (each := contest.by_name.get(name))]
     scores = [

@@ -37,6 +37,7 @@ def merged(reference: Results, run: Results) -> Results:
     keys = list(run.cells["key"])
     records = [*_still_true(reference, set(cells["key"]) - set(keys)), made_by | {"cells": keys}]
     renewed = {name: run.provenance[name] for name in ("presentation", "claims")}
+    renewed["descriptions"] = reference.descriptions | run.descriptions
     renewed |= {"data": run.provenance["data"] | reference.provenance["data"], "merged": records}
     return replace(both, cells=cells, provenance=reference.provenance | renewed)
 

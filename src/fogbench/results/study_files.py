@@ -83,13 +83,14 @@ class Results:
         return replace(self, scores=scores, baseline=baseline, cells=cells, details=details, guesses=guesses)
 
     def joined(self, other: Self) -> Self:
-        """These results with the cells of `other` after their own. The provenance stays their own."""
+        """These results with the cells of `other` after their own. Of its provenance they take only descriptions."""
         cells = pd.concat([each.cells.assign(source=each.sources) for each in (self, other)], ignore_index=True)
         return replace(
             self,
             scores=pd.concat([self.scores, other.scores], ignore_index=True),
             baseline=pd.concat([self.baseline, other.baseline], ignore_index=True),
             cells=cells.fillna(dict.fromkeys(TEXT_COLUMNS, "")),
+            provenance=self.provenance | {"descriptions": other.descriptions | self.descriptions},
             details=self.details | other.details,
             guesses=distinct_guesses([self.guesses, other.guesses]),
         )
@@ -116,6 +117,11 @@ class Results:
     @cached_property
     def claims(self) -> Claims | None:
         return Claims.model_validate(self.provenance["claims"]) if self.provenance["claims"] else None
+
+    @property
+    def descriptions(self) -> dict[str, str]:
+        """What each dataset, model, scheme and augmentation is, by `group/name`. Older files do not say."""
+        return self.provenance.get("descriptions", {})
 
     def data_of(self, dataset: str) -> dict[str, Any]:
         """What the provenance says of a dataset, whose name may have an `@` part; empty if nothing."""

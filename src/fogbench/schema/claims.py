@@ -6,8 +6,8 @@ from pydantic import model_validator
 
 from fogbench.schema.base import Spec
 
-# Values of result columns: the cell columns, `subject` and `metric`. A model or augmentation is named without the
-# values of a sweep. `setting` selects by those, as in `dropout=0.2`; without it, only the sweep's tuned row matches.
+# Values of result columns: `subject`, `metric` and the cell columns other than `seed`. A model or augmentation is named
+# without the values of a sweep. `setting` selects by those, as in `dropout=0.2`; otherwise only the tuned row matches.
 Where = dict[str, str | float]
 
 
@@ -65,7 +65,38 @@ class ClaimedTable(Spec):
         return self
 
 
+class MainClaim(Spec):
+    """The percentage that the paper is known for, by the name of its table and the labels of its row and column.
+
+    `of` says what it measures, to follow "For". `readings` are the labels of those to quote beside our figure.
+    """
+
+    of: str
+    table: str
+    row: str
+    column: str
+    readings: list[str] = []
+
+
 class Claims(Spec):
-    """A claims file: the tables of one paper."""
+    """A claims file: the tables of one paper, and the claim with which the report opens."""
 
     tables: list[ClaimedTable]
+    main: MainClaim | None = None
+
+    @model_validator(mode="after")
+    def _main_claim_exists(self) -> Self:
+        if self.main is None:
+            return self
+        table = next((each for each in self.tables if each.name == self.main.table), None)
+        if table is None:
+            raise ValueError(f"main: there is no table '{self.main.table}'")
+        unknown_labels = {
+            "row": {self.main.row} - {row.label for row in table.rows},
+            "column": {self.main.column} - {column.label for column in table.columns},
+            "reading": set(self.main.readings) - {reading.label for reading in table.readings},
+        }
+        for kind, labels in unknown_labels.items():
+            if labels:
+                raise ValueError(f"main: table '{table.name}' has no {kind} '{min(labels)}'")
+        return self

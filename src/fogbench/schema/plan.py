@@ -144,6 +144,8 @@ class Plan(Spec):
     overrides: list[str] = []
     presentation: Presentation
     claims: Claims | None = None
+    # What the study's datasets, models, schemes and augmentations are, by `group/name`, for the report.
+    descriptions: dict[str, str] = {}
     plugin_folders: list[str] = []
     # For each job, `stage/key`: a value that changes when its code or raw data does.
     versions: dict[str, str] = {}

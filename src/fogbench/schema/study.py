@@ -1,5 +1,6 @@
 """A study file: one or more grids, and the tables to make of them."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveFloat
@@ -12,6 +13,11 @@ GROUPS = ("dataset", "model", "scheme", "augmentation")
 SWEPT_GROUPS = ("model", "scheme", "augmentation")
 
 Names = Annotated[list[str], Listed, Field(min_length=1)]
+
+
+def base_name(listed: str) -> str:
+    """The name of the config file behind a listed name, without a variant or the values of a sweep."""
+    return re.split(r"[@(]", listed)[0]
 
 
 class Grid(Spec):

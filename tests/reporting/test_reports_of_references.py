@@ -1,0 +1,86 @@
+"""What a stranger sees in the reports of the published studies."""
+
+from functools import cache
+from itertools import pairwise
+
+import pytest
+from helpers import ROOT
+
+from fogbench.reporting.comparison import contests
+from fogbench.reporting.figures.ranking import overview_picture
+from fogbench.reporting.figures.selection import Selection
+from fogbench.reporting.figures.study import StudyFigures
+from fogbench.reporting.glossary import glossary
+from fogbench.reporting.headline import headline
+from fogbench.reporting.ranking import main_ranking
+from fogbench.reporting.tables.claimed import claimed_tables
+from fogbench.results.study_files import Results
+from fogbench.schema.study import GROUPS, base_name
+
+STUDIES = sorted(folder.name for folder in ROOT.glob("results/reference/*"))
+
+
+@cache
+def published(study):
+    results = Results.load(ROOT / "results/reference" / study)
+    return results, contests(results)
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_every_name_is_explained(study):
+    results, _ = published(study)
+    explained = {name for entries in glossary(results).values() for name, _ in entries}
+    assert {base_name(name) for group in GROUPS for name in results.cells[group]} <= explained
+
+
+@pytest.mark.parametrize(
+    ("study", "opening"),
+    [
+        ("esfahani2021", "For the LSTM's mean AUC over patients, the paper claims 97.6% and this run measures "),
+        ("ashour2020", "For the LSTM's mean accuracy over patients, the paper claims 83.83% and this run measures "),
+        ("dimoudis2023", "For InSEption's macro F1 on overlapping windows of De Souza, the paper claims 97.20% and "),
+        ("thu2021", "For the CNN-BiLSTM's F1, the paper claims 44.92% and this run measures "),
+        ("turner2019", "The paper's data is not ours, so its figures are neither confirmed nor refuted. On gaitpdb"),
+    ],
+)
+def test_a_papers_report_opens_with_its_main_claim(study, opening):
+    results, compared = published(study)
+    assert headline(results, compared, list(claimed_tables(results, []))).startswith(opening)
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_report_that_ranks_our_detector_says_that_it_was_made_on_the_same_data(study):
+    results, _ = published(study)
+    discloses = any("somewhat optimistic" in note for note in results.presentation.notes)
+    assert discloses == ("fogbench" in set(results.cells["model"]))
+
+
+@pytest.mark.parametrize("study", ["esfahani2021", "turner2019"])
+def test_every_colour_in_the_overviews_legend_is_drawn(study):
+    results, compared = published(study)
+    figure = overview_picture(Selection(results, compared), main_ranking(results, compared)).figure
+    drawn = {line.get_color() for axes in figure.axes for line in axes.lines if len(line.get_xdata())}
+    of_settings = {mark.get_color() for mark in figure.legends[0].legend_handles if mark.get_linestyle() == "-"}
+    assert len(of_settings) > 2
+    assert of_settings <= drawn
+
+
+def test_augmentations_that_pad_alike_share_a_panel():
+    (picture,) = StudyFigures(*published("esfahani2021")).padding()
+    zeros = [axes.get_title().splitlines()[-1] for axes in picture.figure.axes]
+    assert zeros == [f"{count:,} zeros" for count in (9_837, 163_117, 406_317, 1_212_077, 2_719_277)]
+
+
+def test_the_names_of_163_subjects_are_not_printed_over_each_other():
+    (picture,) = StudyFigures(*published("turner2019")).heat_maps()
+    picture.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in picture.figure.axes[0].get_xticklabels()]
+    assert len(boxes) > 20
+    assert not any(left.overlaps(right) for left, right in pairwise(boxes))
+
+
+def test_the_panels_of_curves_go_by_dataset_and_window_length():
+    shown, _ = Selection(*published("leaderboard")).panels_having("curves")
+    assert [(each.setting["dataset"], each.setting["window_s"]) for each in shown] == [
+        (dataset, window_s) for dataset in ("daphnet", "desouza", "tdcsfog") for window_s in (1, 2, 3, 4)
+    ]
