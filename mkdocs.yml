@@ -37,6 +37,7 @@ nav:
           - papers/thu2021.md
           - papers/turner2019.md
   - Look something up:
+      - Glossary: glossary.md
       - Commands and config: config.md
       - Python API: api.md
       - API reference: api-reference.md
