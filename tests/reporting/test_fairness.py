@@ -244,3 +244,9 @@ def test_another_models_score_is_not_told_as_a_collapse_under_another_scheme():
 def test_a_single_setting_is_not_said_to_lack_a_rank_because_one_fold_did_not_learn():
     results = study({"net(tuned)": 0.8, "net(a=1)": 0.7}, facts={"net(a=1)": {"ranked": 0, "folds_not_learning": 1}})
     assert column(tables(results)["comparison"], "status")[1] == "not ranked; did not learn in 1 of 3 folds"
+
+
+@pytest.mark.parametrize(("rivals", "told"), [(["twin"], "twin"), (["twin", "triplet"], "any other")])
+def test_the_headline_names_a_single_rival(rivals, told):
+    results = study(dict.fromkeys(["best", *rivals], 0.8))
+    assert headline(results, contests(results), []).endswith(f"but is not significantly ahead of {told}.")

@@ -167,4 +167,4 @@ def _lead(ranking: Ranking) -> str:
     top = ranking.contests[0].standings(ranking.metric).get(best)
     if not ranking.tests and top and not can_separate(top.subjects, len(ranking.places)):
         return f"but with {counted(top.subjects, 'subject')} no difference can be significant"
-    return "but is not significantly ahead of any other"
+    return f"but is not significantly ahead of {'any other' if others[1:] else in_words(others[0])}"
