@@ -110,7 +110,7 @@ def _on_significance(contest: Contest, ranked: list[Contender], metric: str) -> 
     if not others:
         return
     if not can_separate(contest.standings(metric)[best.name].subjects, len(ranked)):
-        yield f"That is too few subjects for any difference between the {contest.compared} to be significant."
+        yield f"That is too few subjects to tell whether the {contest.compared} differ."
     elif tied := [in_words(each.name) for each in others if contest.among_best(each, metric)]:
         how_many = "any" if len(tied) == len(others) else len(tied)
         listed = ", ".join(tied) if len(tied) < 5 else f"{how_many} of the {len(others)} others"
