@@ -6,7 +6,7 @@ claims: dimoudis2023
 metrics: [auroc, f1_macro]
 notes:
   - As in the paper, subjects recur across roles on Daphnet, and test windows overlap training windows on De Souza.
-  - Under budget=cpu the networks train for unequal times, on De Souza the CNN twenty times as many batches as the rest.
+  - Under budget=cpu the networks train for unequal times, on De Souza the CNN for five times as many batches as the rest.
 
 budget: cpu
 parts:
@@ -39,14 +39,18 @@ parts:
       inseption:
         params: {dropout: 0.15}
         training: {batch_size: 32}
+        # A pass over the training windows is 1,900 batches here.
+        budgets: &one_pass {cpu: {max_epochs: 10, batches_per_epoch: 200}}
       ln_inception:
         params: {dropout: 0.15, filters: [120, 100, 80, 60, 40, 20]}
         training: {batch_size: 32}
+        budgets: *one_pass
       dimoudis_cnn:
         params: {dropout: 0.15, filters: [120, 100, 80, 60, 40, 20]}
         training: {batch_size: 32}
-        # A pass is 1,900 batches here. Only the cheapest network gets enough of them to test its claim.
+        # Only the cheapest network gets enough passes to test its claim.
         budgets: {cpu: {max_epochs: 50, batches_per_epoch: 200}}
       dimoudis_lstm:
         params: {dropout: 0.15}
         training: {batch_size: 32}
+        budgets: *one_pass
