@@ -61,6 +61,8 @@ theme:
   icon: {logo: material/walk}
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
 
+extra_css: [site/tables.css]
+
 markdown_extensions:
   - tables
   - pymdownx.highlight
