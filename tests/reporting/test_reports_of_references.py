@@ -65,6 +65,18 @@ def test_every_colour_in_the_overviews_legend_is_drawn(study):
     assert of_settings <= drawn
 
 
+def test_a_colour_means_the_same_model_in_every_figure():
+    figures = StudyFigures(*published("leaderboard"))
+    legends = [picture.figure.legends[0] for picture in (*figures.by_window(), *figures.curves())]
+    pairs = {
+        (text.get_text(), mark.get_color())
+        for legend in legends
+        for text, mark in zip(legend.get_texts(), legend.legend_handles, strict=True)
+    }
+    assert len(pairs) > 10
+    assert len({name for name, _ in pairs}) == len({shade for _, shade in pairs}) == len(pairs)
+
+
 def test_augmentations_that_pad_alike_share_a_panel():
     (picture,) = StudyFigures(*published("esfahani2021")).padding()
     zeros = [axes.get_title().splitlines()[-1] for axes in picture.figure.axes]

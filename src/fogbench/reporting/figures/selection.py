@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Callable, Iterable
-from itertools import count
 from typing import Any
 
 from matplotlib.typing import ColorType
@@ -22,7 +21,7 @@ class Selection:
         self.results = results
         self.contests = [contest for contest in contests if any(each.key for each in contest.contenders)]
         labels = dict.fromkeys(each.label for _, each in self.by_merit(self.most_contested(self.contests)))
-        self._usual_colours = dict(zip(labels, range(STRONG_COLOURS), strict=False))
+        self._colour_numbers = dict(zip(labels, range(STRONG_COLOURS), strict=False))
 
     def metric(self, contest: Contest) -> str:
         """The contest's main metric."""
@@ -72,11 +71,9 @@ class Selection:
         return self.colours(drawn), shown_of(len(drawn), len(labels), contests[0].compared)
 
     def colours(self, labels: Iterable[str]) -> dict[str, ColorType]:
-        """A different colour for each label. The best contenders have the same one in every figure."""
-        numbers = {label: self._usual_colours.get(label) for label in labels}
-        taken = set(numbers.values())
-        free = (number for number in count() if number not in taken)
-        return {label: colour(next(free) if number is None else number) for label, number in numbers.items()}
+        """A colour for each label, which no other has and which it keeps in every figure. The best get strong ones."""
+        numbers = self._colour_numbers
+        return {label: colour(numbers.setdefault(label, len(numbers))) for label in labels}
 
 
 def shown_of(shown: int, total: int, things: str) -> str:
