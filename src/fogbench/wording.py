@@ -8,6 +8,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def file_size(size_bytes: float) -> str:
+    """A size with its unit: `96 bytes`, `1,240 kB`."""
+    return counted(round(size_bytes), "byte") if size_bytes < 1000 else f"{size_bytes / 1000:,.0f} kB"
+
+
 def some_of(names: Iterable[object], most: int = 5) -> str:
     """The first `most` names, and how many are left out: `a, b and 3 more`."""
     listed = list(map(str, names))

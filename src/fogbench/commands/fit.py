@@ -4,6 +4,7 @@ from pathlib import Path
 
 from fogbench.api.fitting import FittedModel, fit
 from fogbench.commands.terminal import console
+from fogbench.wording import file_size
 
 _MOST_CHANNELS = 12
 
@@ -31,7 +32,7 @@ def report_saved(fitted: FittedModel, out: Path) -> None:
     about = fitted.description
     reads = "any accelerometer" if fitted.detector.any_mounting else ", ".join(about["channels"][:_MOST_CHANNELS])
     console().print(
-        f"Saved {out} ({fitted.facts['size_bytes'] / 1000:,.0f} kB): {about['window_s']:g} s windows "
+        f"Saved {out} ({file_size(fitted.facts['size_bytes'])}): {about['window_s']:g} s windows "
         f"at {about['rate_hz']:g} Hz of {reads}.\n"
         f"Label a recording with: fogbench predict {out} FILE"
     )

@@ -21,6 +21,7 @@ from fogbench.models.factory import build_detector
 from fogbench.models.fitting import FoldWindows
 from fogbench.schema.components import Model
 from fogbench.windows.window_set import WindowSet
+from fogbench.wording import file_size
 
 CHECKS = ("contract", "saving", "determinism", "test_labels", "causality")
 _ROUNDING = 1e-6
@@ -117,7 +118,7 @@ class Examination:
                     raise _FailedError(f"{path.name} is a pickle, which runs code when it is loaded.")
             loaded, _ = load_bundle(folder, [self.spec])
             self._require_same(self._predict(loaded, self.fold.test), "after it is saved and loaded")
-        return f"Its bundle of {size / 1000:,.0f} kB loads, and gives the same scores."
+        return f"Its bundle of {file_size(size)} loads, and gives the same scores."
 
     @cached_property
     def _second_fit(self) -> np.ndarray:
