@@ -225,6 +225,13 @@ def test_a_rerun_of_one_model_is_merged_into_the_reference_and_then_reproduced(r
         merged(after, other)
 
 
+def test_a_merge_keeps_the_order_of_the_references_datasets():
+    reference = Results.load(ROOT / "results/reference/leakage")
+    run = reference.only(reference.cells["dataset"] == "tdcsfog")
+    run = replace(run, provenance=run.provenance | {"data": {"tdcsfog": run.provenance["data"]["tdcsfog"]}})
+    assert list(merged(reference, run).provenance["data"]) == ["daphnet", "desouza", "tdcsfog"]
+
+
 def test_a_reference_is_reproduced_under_its_own_rules_when_the_study_has_got_others(reviewer):
     study = reviewer / "config/study/small.yaml"
     study.write_text(study.read_text() + "balance: equal\nthreshold: validation\n")

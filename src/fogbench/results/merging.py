@@ -38,7 +38,9 @@ def merged(reference: Results, run: Results) -> Results:
     records = [*_still_true(reference, set(cells["key"]) - set(keys)), made_by | {"cells": keys}]
     renewed = {name: run.provenance[name] for name in ("presentation", "claims")}
     renewed["descriptions"] = reference.descriptions | run.descriptions
-    renewed |= {"data": run.provenance["data"] | reference.provenance["data"], "merged": records}
+    data = reference.provenance["data"]
+    further_data = {name: each for name, each in run.provenance["data"].items() if name not in data}
+    renewed |= {"data": data | further_data, "merged": records}
     return replace(both, cells=cells, provenance=reference.provenance | renewed)
 
 
