@@ -7,6 +7,7 @@ metrics: [auroc, f1_macro]
 notes:
   - As in the paper, subjects recur across roles on Daphnet, and test windows overlap training windows on De Souza.
   - Under budget=cpu the networks train for unequal times, on De Souza the CNN for five times as many batches as the rest.
+  - On De Souza, seed 0 starts all of the LSTM's output weights negative, so under budget=cpu it predicts no freeze.
 
 budget: cpu
 parts:
