@@ -160,9 +160,9 @@ def test_the_command_checks_a_users_file_and_gives_its_exit_status(tmp_path, cap
     write_config(tmp_path, "model", "mine", target=f"{__name__}.Honest")
     assert check_model("mine", [], tmp_path) == 0
     assert check_model("mine", [f"model.mine.target={__name__}.Unseeded"], tmp_path) == 1
-    printed = " ".join(capsys.readouterr().out.split())
+    printed = capsys.readouterr().out
     assert "mine does not pass" in printed
-    assert re.search(r"bundle of [1-9]\d* bytes", printed)
+    assert re.search(r"bundle\s+of\s+[1-9]\d*\s+bytes", printed)
     for override, message in [("budget=paper", "Only `windows`"), ("model.mine.target=no.Such", "Cannot find")]:
         with pytest.raises(ConfigError, match=message):
             check_model("mine", [override], tmp_path)
