@@ -22,6 +22,7 @@ import numpy as np
 import torch
 from helpers import CATALOG, ROOT, model, write_small_network, write_small_study
 from torch import nn
+from torch.optim.optimizer import register_optimizer_step_post_hook
 
 import fogbench
 from fogbench import files
@@ -35,9 +36,9 @@ from fogbench.windows.sealing import for_fitting, for_scoring
 
 # As a share of the norm. Gradients get more, since a ReLU or a maximum may tip the other way.
 OUTPUTS_WITHIN, GRADIENTS_WITHIN = 1e-4, 1e-2
-RESUMED_WITHIN = 1e-4
+SCORES_WITHIN = 1e-4
 COMPARED_EXAMPLES = 8
-ROW = "{:22}{:>7}{:>12}{:>10}{:>9}{:>11}{:>9}  {}"
+ROW = "{:22}{:>7}{:>12}{:>10}{:>9}{:>11}{:>9}{:>10}{:>12}  {}"
 
 
 class StoppedError(Exception):
@@ -50,32 +51,35 @@ def networks():
 
 
 class Steps:
-    """Finds the network that a fit trains, whatever its detector, and notes when each batch enters it."""
+    """Finds the network that a fit trains, whatever its detector, and notes when every n-th step is done."""
 
-    def __init__(self):
-        self.network, self.inputs, self.entered = None, (), []
+    def __init__(self, every):
+        self.network, self.inputs, self.size, self.every, self.count, self.done = None, (), 0, every, 0, []
         self._hook = nn.modules.module.register_module_forward_pre_hook(self._find)
 
     def _find(self, module, inputs):
         if module.training and torch.is_grad_enabled() and list(module.parameters()):
             self._hook.remove()
             self.network, self.inputs = module, [each[:COMPARED_EXAMPLES].detach().cpu() for each in inputs]
-            self._hook = module.register_forward_pre_hook(self._note)
+            self.size, self._hook = len(inputs[0]), register_optimizer_step_post_hook(self._note)
 
-    def _note(self, module, inputs):
-        if module.training and torch.is_grad_enabled():
-            self.entered.append((time.time(), len(inputs[0])))
+    def _note(self, *_):
+        self.count += 1
+        if self.count % self.every == 0:
+            if torch.cuda.is_initialized():
+                torch.cuda.synchronize()
+            self.done.append((time.time(), self.count * self.size))
 
     def close(self):
         self._hook.remove()
 
     @property
     def rate(self):
-        """Windows or crops a second, without the first step, in which CUDA starts."""
-        if len(self.entered) < 2:
-            return np.nan
-        times, sizes = zip(*self.entered, strict=True)
-        return sum(sizes[:-1]) / (times[-1] - times[0])
+        """Windows or crops a second, without the first steps, in which CUDA starts."""
+        if len(self.done) < 2:
+            return "-"
+        seconds, examples = np.subtract(self.done[-1], self.done[0])
+        return f"{examples / seconds:,.0f}"
 
 
 @contextmanager
@@ -128,20 +132,26 @@ def prove(name, device, steps, gpu=None):
     train, validation = for_fitting([fold.train[enough % len(fold.train)], fold.validation])
     options = FitOptions(Limits(max_epochs=2, batches_per_epoch=steps, validation_windows=16))
 
-    def fit(**changes):
+    def fit(replayed=True, **changes):
         detector = build_detector(spec, task)
+        if not replayed:
+            detector.model.replayable = False
         return detector.fit(train, validation, replace(options, **changes)), detector.predict(for_scoring(fold.test))
 
-    with utilisation(gpu) as readings, closing(Steps()) as seen:
+    with utilisation(gpu) as readings, closing(Steps(every := max(1, steps // 5))) as seen:
         facts, scores = fit()
     used = facts.get("device", "cpu")
-    row = [used, "-" if np.isnan(seen.rate) else f"{seen.rate:,.0f}", busy(readings, seen.entered), "-", "-", "-"]
+    row = [used, seen.rate, busy(readings, seen.done), *["-"] * 5]
     if spec.training:  # A detector that only holds a network trains it where it sees fit, and keeps no checkpoint.
         assert used == device, f"it trained on the {used}"
         theirs, ours = (outputs_and_gradients(seen.network, seen.inputs, each) for each in (device, "cpu"))
         gaps = [float((one - other).norm() / other.norm()) for one, other in zip(theirs, ours, strict=True)]
         row[3:5] = require(gaps[0], OUTPUTS_WITHIN, "outputs"), require(gaps[1], GRADIENTS_WITHIN, "gradients")
-        row[5] = require(np.abs(resumed(fit) - scores).max(), RESUMED_WITHIN, "resumed scores")
+        row[5] = require(np.abs(resumed(fit) - scores).max(), SCORES_WITHIN, "resumed scores")
+        if used == "cuda" and getattr(seen.network, "replayable", False):
+            with closing(Steps(every)) as one_by_one:
+                gap = np.abs(fit(replayed=False)[1] - scores).max()
+            row[6:8] = require(gap, SCORES_WITHIN, "scores with and without replay"), one_by_one.rate
         with warnings.catch_warnings(action="ignore", category=FallbackWarning):
             brief = fit(precision="bf16", limits=Limits(max_epochs=1, batches_per_epoch=2, validation_windows=16))
         assert np.isfinite(brief[1]).all(), "scores are not finite under bf16"
@@ -176,11 +186,12 @@ def small_study(device, run=fogbench.run):
 
 def prove_all(names, device, steps, gpu=None, run=fogbench.run):
     """Print a row for each network and a line for the study, and return the names of what has failed."""
-    print(ROW.format("network", "device", "examples/s", "GPU busy", "outputs", "gradients", "resumed", "check"))
+    gaps = ("outputs", "gradients", "resumed", "replayed")
+    print(ROW.format("network", "device", "examples/s", "GPU busy", *gaps, "no replay/s", "check"))
     failed = []
     for name in [*names, "a small study"]:
         try:
-            row = prove(name, device, steps, gpu) if name in names else small_study(device, run) or [device, *[""] * 5]
+            row = prove(name, device, steps, gpu) if name in names else small_study(device, run) or [device, *[""] * 7]
             print(ROW.format(name, *row, "passed"), flush=True)
         except Exception as error:
             if not isinstance(error, AssertionError):
@@ -205,7 +216,8 @@ def main(arguments):
         card = torch.cuda.get_device_properties(0)
         gpu, steps = f"GPU-{card.uuid}" if hasattr(card, "uuid") else "0", 100
         print(f"{card.name}, torch {torch.__version__}, cuDNN {torch.backends.cudnn.version()}")
-    print("Outputs and gradients are gaps to the CPU's, as a share of the norm; resumed is the largest gap in a score.")
+    print("Outputs and gradients are gaps to the CPU's, as a share of the norm.")
+    print("Resumed and replayed are the largest gaps in a score, to an unbroken fit and to one without a CUDA graph.")
     with limited_threads():  # As in a job.
         failed = prove_all(chosen.models or networks(), chosen.device, steps, gpu)
     return f"Failed: {', '.join(failed)}." if failed else None

@@ -34,7 +34,7 @@ def test_a_network_and_a_study_pass_every_step(capsys):
     assert prove_all("ashour_lstm") == []
     network, study = (line.split() for line in capsys.readouterr().out.splitlines()[1:])
     assert float(network[2].replace(",", "")) > 0
-    assert (network[4:], study[-2:]) == (["0e+00", "0e+00", "0e+00", "passed"], ["cpu", "passed"])
+    assert (network[4:], study[-2:]) == (["0e+00", "0e+00", "0e+00", "-", "-", "passed"], ["cpu", "passed"])
 
 
 def test_a_device_that_computes_something_else_fails(monkeypatch, capsys):

@@ -12,6 +12,8 @@ from fogbench.models.networks.layers import FAST, PlainLayers
 class Inception(nn.Module):
     """InSEption, LN-Inception and iSPLInception differ only in these settings."""
 
+    replayable = True
+
     def __init__(
         self,
         task: Task,
@@ -55,6 +57,8 @@ class Inception(nn.Module):
 
 class Cnn(nn.Module):
     """Convolutions along time with ReLU, the maximum over time, and a dense head."""
+
+    replayable = True
 
     def __init__(self, task: Task, filters: list[int], kernels: list[int], dense: list[int], dropout: float) -> None:
         super().__init__()

@@ -36,6 +36,8 @@ class Scaled(nn.Module):
         super().__init__()
         self.network = network
         self.every: int = getattr(network, "every", 1)
+        # Whether it runs the same operations for every batch, and reads no value back from the device.
+        self.replayable: bool = getattr(network, "replayable", False)
         self.register_buffer("offset", torch.zeros(channels))
         self.register_buffer("factor", torch.ones(channels))
 

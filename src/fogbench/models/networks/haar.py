@@ -33,6 +33,8 @@ def _band_count(levels: int, magnitudes: bool) -> int:
 class HaarCnn(nn.Module):
     """One CNN over each frame of the image; with `units`, a BiLSTM over the frames."""
 
+    replayable = True
+
     def __init__(
         self,
         task: Task,
@@ -67,6 +69,8 @@ class HaarCnn(nn.Module):
 
 class HaarLstm(nn.Module):
     """Stacked LSTMs over the columns of the image."""
+
+    replayable = True
 
     def __init__(
         self,

@@ -9,6 +9,8 @@ from fogbench.models.networks.blocks import DenseHead, RecurrentStack, initialis
 class _FrameNetwork(nn.Module):
     """Gets one frame every `frame_gap_s`, and sees them as one tall picture of both feet."""
 
+    replayable = True
+
     def __init__(self, task: Task, frame_gap_s: float, input_dropout: float) -> None:
         super().__init__()
         assert task.insoles

@@ -185,6 +185,8 @@ class WindowCnn(nn.Module):
     `centre`, each window loses its mean.
     """
 
+    replayable = True
+
     def __init__(
         self,
         task: Task,

@@ -12,6 +12,8 @@ class StackedLstm(nn.Module):
     `dropout` acts within the head, and `lstm_dropout` between the last LSTM layer and the head.
     """
 
+    replayable = True
+
     def __init__(
         self,
         task: Task,

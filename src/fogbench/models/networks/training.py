@@ -6,7 +6,7 @@ import logging
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -24,6 +24,7 @@ from fogbench import files
 from fogbench.models.detector import FitOptions, TrainingError
 from fogbench.models.networks.batches import PADDING, Batches, OrderedBatches, ShuffledBatches
 from fogbench.models.networks.optimising import Loss, Schedule, build_loss, build_optimizer
+from fogbench.models.networks.replay import Replay
 from fogbench.models.networks.runtime import Device, choose_device, seeded
 from fogbench.schema.components import Cropping, Model, Training
 from fogbench.windows.window_set import NO_BATCH, WindowSet
@@ -108,7 +109,7 @@ class Classifier(lightning.LightningModule):
         self.optimizer_state: dict[str, Any] | None = None
         self.sums: dict[str, Any] = defaultdict(float)
         # By role: the loss, logits and label of each row of the latest batches.
-        self.untallied: dict[str, list[tuple[Tensor, Tensor, Tensor]]] = defaultdict(list)
+        self.untallied: dict[str, list[list[Tensor]]] = defaultdict(list)
         # Of the epoch's training labels.
         self.class_counts: Tensor | int = 0
 
@@ -131,7 +132,15 @@ class Classifier(lightning.LightningModule):
         return tuple(each.pin_memory() for each in batch) if self.device.type == "cuda" else batch
 
     def _loss(self, role: str, batch: tuple[Tensor, Tensor]) -> Tensor:
-        """A network may give a list of logits, such as one for each stage. All are trained, and the last one counts."""
+        loss, *rows = self._forward(batch)
+        self._note(role, rows)
+        return loss
+
+    def _forward(self, batch: Sequence[Tensor]) -> list[Tensor]:
+        """The loss to minimise, and then the loss, logits and label of each row.
+
+        A network may give a list of logits, such as one for each stage. All are trained, and the last one counts.
+        """
         given = self.network(batch[0])
         stages = given if isinstance(given, list) else [given]
         labels = self._labels_for(stages[-1], batch[1]).long().flatten()
@@ -141,10 +150,12 @@ class Classifier(lightning.LightningModule):
         else:
             is_real = labels != PADDING
             losses = [self.loss(each[is_real], labels[is_real]) for each in rows]
-        self.untallied[role].append((losses[-1].detach().expand(len(labels)), rows[-1].detach(), labels))
+        return [sum(losses[1:], losses[0]), losses[-1].detach().expand(len(labels)), rows[-1].detach(), labels]
+
+    def _note(self, role: str, rows: list[Tensor]) -> None:
+        self.untallied[role].append(rows)
         if len(self.untallied[role]) == _RUN:
             self._tally(role)
-        return sum(losses[1:], losses[0])
 
     def _tally(self, role: str) -> None:
         """Add a run of batches to the epoch's sums. One at a time, they would cost a small network a tenth."""
@@ -225,6 +236,30 @@ class Classifier(lightning.LightningModule):
             self.options.on_epoch(self.progress.history)
 
 
+class ReplayedClassifier(Classifier):
+    """Trains a `replayable` network on a GPU, to the same weights. The optimiser still steps as Lightning has it."""
+
+    replay: Replay | None = None
+
+    def _passes(self, batch: Sequence[Tensor]) -> list[Tensor]:
+        loss, *rows = self._forward(batch)
+        with torch.autocast("cuda", enabled=False):
+            loss.backward()
+        torch.clear_autocast_cache()  # Or bf16 copies of the weights as they were would be recorded.
+        return [loss.detach(), *rows]
+
+    def training_step(self, batch: tuple[Tensor, Tensor], number: int) -> Tensor:
+        self.schedule.before_batch(self.batches.step + number)
+        self.replay = self.replay or Replay(self._passes, self.network, batch)
+        loss, *rows = self.replay(batch)
+        self._note("train", rows)
+        return loss
+
+    def backward(self, *arguments: Any, **options: Any) -> None:
+        assert self.replay
+        self.replay.set_gradients()
+
+
 class SequenceClassifier(Classifier):
     """Trains a sequence network, on runs of batches: Lightning's work for each step would cost a small one a fifth."""
 
@@ -285,7 +320,11 @@ def train_network(
         # The same crops in each epoch; under a cap, at most as many as it allows windows.
         checks = crops(validation, *shape, seed, len(checks), least_per_pass=1)
     loss = build_loss(settings.loss, train.labels, len(train.signals.classes))
-    build = partial(SequenceClassifier, spec.sequence) if spec.sequence else Classifier
+    # A loss of the user's picks its rows by a mask, so that their number is not the same in every batch.
+    is_uniform = type(batches) is ShuffledBatches and train.width > 0 and loss is None
+    is_replayed = device.kind == "cuda" and is_uniform and getattr(network, "replayable", False)
+    for_windows = ReplayedClassifier if is_replayed else Classifier
+    build = partial(SequenceClassifier, spec.sequence) if spec.sequence else for_windows
     module = build(network, settings, batches, options, loss)
     module.resume()
     resumed_after = len(module.progress.history)
