@@ -34,7 +34,7 @@ from fogbench.running.cores import limited_threads
 from fogbench.schema.components import Limits
 from fogbench.windows.sealing import for_fitting, for_scoring
 
-# As a share of the norm. Gradients get more, since a ReLU or a maximum may tip the other way.
+# As a share of the norm. Of the examples the median counts, since a ReLU or a maximum may tip the other way.
 OUTPUTS_WITHIN, GRADIENTS_WITHIN = 1e-4, 1e-2
 SCORES_WITHIN = 1e-4
 COMPARED_EXAMPLES = 8
@@ -106,16 +106,23 @@ def busy(readings, steps):
 
 
 def outputs_and_gradients(network, inputs, device):
+    """All outputs in one row, and a row of gradients for each example."""
     network = copy.deepcopy(network).to(device).eval()
     for layer in network.modules():
         if isinstance(layer, nn.RNNBase):  # cuDNN has their gradients only in training mode.
             layer.train().dropout = 0
+    weights, outputs, gradients = [each for each in network.parameters() if each.requires_grad], [], []
     with seeded(0):
-        outputs = network(*(each.to(device) for each in inputs))
-        weights = [each for each in network.parameters() if each.requires_grad]
-        direction = torch.randn(outputs.shape).to(device)
-        gradients = torch.autograd.grad((outputs * direction).sum(), weights, allow_unused=True)
-    return outputs.detach().cpu(), torch.cat([each.flatten() for each in gradients if each is not None]).cpu()
+        for example in zip(*inputs, strict=True):
+            outputs.append(network(*(each[None].to(device) for each in example)).flatten())
+            direction = torch.randn(outputs[-1].shape).to(device)
+            own = torch.autograd.grad((outputs[-1] * direction).sum(), weights, allow_unused=True)
+            gradients.append(torch.cat([each.flatten() for each in own if each is not None]))
+    return torch.cat(outputs).detach().cpu()[None], torch.stack(gradients).cpu()
+
+
+def median_gap(rows, true_rows):
+    return float(((rows - true_rows).norm(dim=1) / true_rows.norm(dim=1)).nanmedian())
 
 
 def require(gap, most, what):
@@ -123,9 +130,11 @@ def require(gap, most, what):
     return f"{gap:.0e}"
 
 
-def prove(name, device, steps, gpu=None):
+def prove(name, device, steps, gpu=None, only_rates=False):
     """The cells of the network's row. AssertionError says what is wrong."""
     spec = model(name)
+    if spec.sequence:  # A batch of whole recordings can take a second.
+        steps = max(2, steps // 25)
     task, fold = simulated_fold(spec.needs, 2)
     # An epoch has to last for its steps.
     enough = np.arange(max(len(fold.train), steps * (spec.training.batch_size if spec.training else 0)))
@@ -142,19 +151,24 @@ def prove(name, device, steps, gpu=None):
         facts, scores = fit()
     used = facts.get("device", "cpu")
     row = [used, seen.rate, busy(readings, seen.done), *["-"] * 5]
+    if used == "cuda" and getattr(seen.network, "replayable", False):
+        with closing(Steps(every)) as one_by_one:
+            gap = np.abs(fit(replayed=False)[1] - scores).max()
+        row[6:8] = require(gap, SCORES_WITHIN, "scores with and without replay"), one_by_one.rate
+    if only_rates:
+        return row
     if spec.training:  # A detector that only holds a network trains it where it sees fit, and keeps no checkpoint.
         assert used == device, f"it trained on the {used}"
         theirs, ours = (outputs_and_gradients(seen.network, seen.inputs, each) for each in (device, "cpu"))
-        gaps = [float((one - other).norm() / other.norm()) for one, other in zip(theirs, ours, strict=True)]
+        gaps = list(map(median_gap, theirs, ours))
         row[3:5] = require(gaps[0], OUTPUTS_WITHIN, "outputs"), require(gaps[1], GRADIENTS_WITHIN, "gradients")
         row[5] = require(np.abs(resumed(fit) - scores).max(), SCORES_WITHIN, "resumed scores")
-        if used == "cuda" and getattr(seen.network, "replayable", False):
-            with closing(Steps(every)) as one_by_one:
-                gap = np.abs(fit(replayed=False)[1] - scores).max()
-            row[6:8] = require(gap, SCORES_WITHIN, "scores with and without replay"), one_by_one.rate
         with warnings.catch_warnings(action="ignore", category=FallbackWarning):
-            brief = fit(precision="bf16", limits=Limits(max_epochs=1, batches_per_epoch=2, validation_windows=16))
-        assert np.isfinite(brief[1]).all(), "scores are not finite under bf16"
+            for precision in ("tf32", "bf16"):
+                brief = fit(
+                    precision=precision, limits=Limits(max_epochs=1, batches_per_epoch=2, validation_windows=16)
+                )
+                assert np.isfinite(brief[1]).all(), f"scores are not finite under {precision}"
     report = fogbench.check(name, workdir=ROOT)
     assert report.passed, report
     return row
@@ -184,15 +198,19 @@ def small_study(device, run=fogbench.run):
     assert used == [device] * 3, f"its folds trained on {used}"
 
 
-def prove_all(names, device, steps, gpu=None, run=fogbench.run):
+def prove_all(names, device, steps, gpu=None, only_rates=False, run=fogbench.run):
     """Print a row for each network and a line for the study, and return the names of what has failed."""
     gaps = ("outputs", "gradients", "resumed", "replayed")
     print(ROW.format("network", "device", "examples/s", "GPU busy", *gaps, "no replay/s", "check"))
     failed = []
-    for name in [*names, "a small study"]:
+    for name in names if only_rates else [*names, "a small study"]:
         try:
-            row = prove(name, device, steps, gpu) if name in names else small_study(device, run) or [device, *[""] * 7]
-            print(ROW.format(name, *row, "passed"), flush=True)
+            if name in names:
+                row = prove(name, device, steps, gpu, only_rates)
+            else:
+                small_study(device, run)
+                row = [device, *[""] * 7]
+            print(ROW.format(name, *row, "-" if only_rates else "passed"), flush=True)
         except Exception as error:
             if not isinstance(error, AssertionError):
                 traceback.print_exc()
@@ -205,6 +223,7 @@ def main(arguments):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", help="by default every network")
     parser.add_argument("--device", choices=["cuda", "cpu"], default="cuda")
+    parser.add_argument("--rates", action="store_true", help="only measure the training rates")
     chosen = parser.parse_args(arguments)
     if chosen.device == "cpu":
         os.environ["CUDA_VISIBLE_DEVICES"] = ""
@@ -214,12 +233,12 @@ def main(arguments):
         return f"There is no GPU to test, so nothing was tested: {problem}. See docs/cluster.md."
     else:
         card = torch.cuda.get_device_properties(0)
-        gpu, steps = f"GPU-{card.uuid}" if hasattr(card, "uuid") else "0", 100
+        gpu, steps = f"GPU-{card.uuid}" if hasattr(card, "uuid") else "0", 50
         print(f"{card.name}, torch {torch.__version__}, cuDNN {torch.backends.cudnn.version()}")
     print("Outputs and gradients are gaps to the CPU's, as a share of the norm.")
     print("Resumed and replayed are the largest gaps in a score, to an unbroken fit and to one without a CUDA graph.")
     with limited_threads():  # As in a job.
-        failed = prove_all(chosen.models or networks(), chosen.device, steps, gpu)
+        failed = prove_all(chosen.models or networks(), chosen.device, steps, gpu, chosen.rates)
     return f"Failed: {', '.join(failed)}." if failed else None
 
 

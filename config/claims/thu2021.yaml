@@ -34,7 +34,7 @@ tables:
       - {label: CNN, where: {model: haar_cnn}, claimed: [88.79, 39.72, 88.31, null, null]}
       - {label: CNN-BiLSTM, where: {model: cnn_bilstm}, claimed: [90.01, 44.92, 89.47, null, null]}
 
-command: fogbench run thu2021 budget=paper seeds=0,1,2,3,4
+command: fogbench run thu2021_full
 verdicts:
   - claim: The CNN-BiLSTM reaches an F1 of 44.92
     where: &daphnet {dataset: daphnet}

@@ -5,6 +5,8 @@ notes:
   - As in the paper, subjects recur across roles on Daphnet, and test windows overlap training windows on De Souza.
   - De Souza has one of the paper's five folds, and a patience of five passes in place of 70.
 budget: paper
+# As Keras computes by default on the paper's RTX 3090.
+precision: tf32
 seeds: [0, 1, 2]
 parts:
   - datasets: [daphnet]

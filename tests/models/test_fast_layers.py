@@ -82,3 +82,14 @@ def test_dropout_drops_its_share_and_keeps_the_mean():
     assert dropout(ones).unique().tolist() == pytest.approx([0, 4 / 3])
     assert dropout(ones).mean() == pytest.approx(1, abs=0.01)
     assert dropout.eval()(ones) is ones
+
+
+@given(st.integers(1, 9), st.integers(1, 12), st.booleans())
+def test_the_product_that_a_gpu_takes_matches_the_convolution(kernel, length, bias):
+    torch.manual_seed(0)
+    windows, layer = torch.randn(3, length, 4), FAST.conv(4, 5, kernel, bias)
+    found, expected = (
+        outputs_and_gradients(lambda x, way=way: way(FAST.enter(x)), windows, layer.parameters())
+        for way in (layer.as_product, layer)
+    )
+    torch.testing.assert_close(found, expected, atol=1e-5, rtol=1e-4)

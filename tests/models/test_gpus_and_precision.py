@@ -197,3 +197,22 @@ def test_without_bf16_the_fit_is_the_float32_one_and_says_so(monkeypatch):
     assert (facts["device"], facts["precision"]) == ("cpu", "float32")
     logged = warnings.formatwarning(caught[0].message, caught[0].category, "training.py", 1)
     assert Log(logged, 0).warnings == [facts["warning"]]
+
+
+@pytest.mark.parametrize("has_it", [True, False])
+def test_tf32_is_used_where_the_gpu_has_it(working_gpu, monkeypatch, has_it):
+    monkeypatch.setattr(torch.cuda, "is_bf16_supported", lambda including_emulation: has_it)
+    with warnings.catch_warnings(action="ignore", category=FallbackWarning):
+        device = choose_device(True, "tf32", torch.nn.GRU(1, 1))
+    assert (device.precision, len(device.fallbacks)) == (("tf32", 0) if has_it else ("float32", 1))
+
+
+def test_tf32_is_allowed_within_the_block_alone():
+    with runtime.seeded(0, tf32=True):
+        assert torch.backends.cuda.matmul.allow_tf32 and torch.backends.cudnn.allow_tf32
+    assert not torch.backends.cuda.matmul.allow_tf32
+
+
+def test_a_processor_has_no_tf32():
+    with pytest.warns(FallbackWarning, match="precision=tf32 was asked for, but this processor has no tf32"):
+        assert choose_device(True, "tf32").precision == "float32"

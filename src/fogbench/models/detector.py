@@ -39,7 +39,7 @@ class FitOptions:
     """How one fit is run: the budget's limits, the precision, and hooks for models that train by epochs."""
 
     limits: Limits = field(default_factory=Limits)
-    precision: Literal["float32", "bf16"] = "float32"
+    precision: Literal["float32", "tf32", "bf16"] = "float32"
     # A file for resuming an interrupted fit.
     checkpoint: Path | None = None
     # Gets the whole learning curve after each epoch.

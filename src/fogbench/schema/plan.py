@@ -111,7 +111,7 @@ class Cell(Spec):
     detector: Model
     limits: Limits
     decide: Literal["window", "sample"] = "window"
-    precision: Literal["float32", "bf16"] = "float32"
+    precision: Literal["float32", "tf32", "bf16"] = "float32"
 
     # This cell's values of a sweep, by their keys in an override. A tuned cell has the list of all that it tries.
     swept: dict[str, Any] = {}

@@ -42,7 +42,7 @@ class Grid(Spec):
     axes: Names | None = None
     recordings: Names | None = None
     decide: Literal["window", "sample"] = "window"
-    precision: Literal["float32", "bf16"] = "float32"
+    precision: Literal["float32", "tf32", "bf16"] = "float32"
     # Any other value than `model` replaces that of every model file.
     balance: Balance = "model"
     threshold: Threshold = "model"

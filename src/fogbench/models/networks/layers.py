@@ -166,8 +166,19 @@ class TimeConvolution(nn.Conv2d):
     """Padded on both sides alike, it gives what `same` padding does, which warns of every even kernel."""
 
     def forward(self, input: Tensor) -> Tensor:
+        # In whole float32, cuDNN takes a Fourier transform that is up to 20 times as slow and fills tens of gigabytes.
+        if not input.is_cpu:
+            return self.as_product(input)
         output = super().forward(input)
         return output if self.kernel_size[1] % 2 else output[..., 1:]
+
+    def as_product(self, signal: Tensor) -> Tensor:
+        """The same convolution as one product of matrices, in which a row holds the samples under the kernel."""
+        rows, taps, channels = as_rows(signal), self.kernel_size[1], self.in_channels
+        if taps > 1:
+            padded = nn.functional.pad(rows, (0, 0, (taps - 1) // 2, taps // 2))
+            rows = padded.flatten(1).unfold(1, taps * channels, channels).contiguous()
+        return _as_image(nn.functional.linear(rows, self.weight.permute(0, 2, 3, 1).flatten(1), self.bias))
 
 
 class UniformDropout(nn.Dropout):

@@ -23,11 +23,11 @@ def tune_process() -> None:
 
 
 @contextmanager
-def seeded(seed: int) -> Iterator[None]:
-    """Seed torch, flush denormal numbers and keep float32 whole. The caller's own state is back after the block."""
+def seeded(seed: int, tf32: bool = False) -> Iterator[None]:
+    """Seed torch, flush denormal numbers, and allow or forbid TF32. The caller's own state is back after the block."""
     gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
     was_flushing = sys.float_info.min / 2 == 0
-    with torch.random.fork_rng(gpus), _without_tf32():
+    with torch.random.fork_rng(gpus), _allowing_tf32(tf32):
         torch.default_generator.manual_seed(seed)
         # Saturated LSTM gates make denormal gradients, which slow a CPU several times over.
         torch.set_flush_denormal(True)
@@ -38,15 +38,15 @@ def seeded(seed: int) -> Iterator[None]:
 
 
 @contextmanager
-def _without_tf32() -> Iterator[None]:
+def _allowing_tf32(is_allowed: bool) -> Iterator[None]:
     """By default cuDNN rounds float32 to TF32, with 10 of its 23 bits."""
     backends: list[Any] = [torch.backends.cudnn, torch.backends.cuda.matmul]
     with ExitStack() as restoring:
         for backend in backends:
             with suppress(RuntimeError):  # The caller has chosen through `fp32_precision`, and torch allows no mixing.
-                if backend.allow_tf32:
-                    backend.allow_tf32 = False
-                    restoring.callback(setattr, backend, "allow_tf32", True)
+                if backend.allow_tf32 != is_allowed:
+                    backend.allow_tf32 = is_allowed
+                    restoring.callback(setattr, backend, "allow_tf32", not is_allowed)
         yield
 
 
@@ -93,8 +93,8 @@ def choose_device(wants_gpu: bool, precision: str, network: torch.nn.Module | No
                 "(see docs/cluster.md). To train on CPUs, name no GPUs in config/site.yaml and set "
                 "CUDA_VISIBLE_DEVICES to nothing."
             )
-    if precision == "bf16" and (obstacle := _bf16_obstacle(kind, network)):
-        fallbacks.append(f"precision=bf16 was asked for, but {obstacle}, so float32 is used.")
+    if obstacle := _obstacle(precision, kind, network):
+        fallbacks.append(f"precision={precision} was asked for, but {obstacle}, so float32 is used.")
         precision = "float32"
     for sentence in fallbacks:
         warnings.warn(sentence, FallbackWarning, stacklevel=2)
@@ -140,12 +140,20 @@ def _first_line(message: object) -> str:
     return str(message).strip().partition("\n")[0].rstrip(".")
 
 
-def _bf16_obstacle(kind: str, network: torch.nn.Module | None) -> str:
-    if not _has_bf16(kind):
-        return f"this {'GPU' if kind == 'cuda' else 'processor'} has no bf16"
+def _obstacle(precision: str, kind: str, network: torch.nn.Module | None) -> str:
+    """Why the network cannot train in this precision on this kind of device; empty if it can."""
+    if precision == "float32":
+        return ""
+    if not (_has_bf16 if precision == "bf16" else _has_tf32)(kind):
+        return f"this {'GPU' if kind == 'cuda' else 'processor'} has no {precision}"
     # Whatever type autocast is given, it casts cuDNN's recurrent layers to float16, whose small gradients vanish.
     is_recurrent = network is not None and any(isinstance(each, torch.nn.RNNBase) for each in network.modules())
-    return "on a GPU torch would run the recurrent layers in float16" if kind == "cuda" and is_recurrent else ""
+    is_halved = precision == "bf16" and kind == "cuda" and is_recurrent
+    return "on a GPU torch would run the recurrent layers in float16" if is_halved else ""
+
+
+def _has_tf32(kind: str) -> bool:
+    return kind == "cuda" and _has_bf16(kind)  # GPUs got both at once.
 
 
 def _has_bf16(kind: str) -> bool:

@@ -7,7 +7,7 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -19,6 +19,7 @@ import torch
 from lightning.fabric.plugins.environments import LightningEnvironment
 from torch import Tensor, nn
 from torch.nn import functional
+from torch.nn.attention import SDPBackend, sdpa_kernel
 
 from fogbench import files
 from fogbench.models.detector import FitOptions, TrainingError
@@ -329,7 +330,7 @@ def train_network(
     module.resume()
     resumed_after = len(module.progress.history)
     if module.epochs > resumed_after and not module.progress.stops_early:
-        with seeded(seed), _lightning_contained():
+        with seeded(seed, device.precision == "tf32"), _lightning_contained(), _repeatable_attention(device):
             trainer = _trainer(module.epochs - resumed_after, None if spec.sequence else settings.clip_norm, device)
             fed = torch.arange(0, len(batches), _RUN)[:, None] if spec.sequence else batches
             trainer.fit(module, fed, checks if len(checks) else None)
@@ -357,6 +358,11 @@ def _lightning_contained() -> Iterator[None]:
         torch.use_deterministic_algorithms(is_strict, warn_only=only_warns)
         os.environ.pop(_CUBLAS_WORKSPACE, None)
         os.environ.update({_CUBLAS_WORKSPACE: workspace} if workspace else {})
+
+
+def _repeatable_attention(device: Device) -> AbstractContextManager[Any]:
+    """On a GPU, the fused kernels of attention add up their gradients in any order."""
+    return sdpa_kernel(SDPBackend.MATH) if device.kind == "cuda" else nullcontext()
 
 
 def _trainer(epochs: int, clip_norm: float | None, device: Device) -> lightning.Trainer:

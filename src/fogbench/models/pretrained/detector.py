@@ -96,7 +96,7 @@ class Pretrained(Detector):
             self.calibration = calibrate(held_out[judged], windows[judged], self.params.false_episodes_an_hour)
         self.spectra = novelty.learn_spectra(windows, self.spectra)
         self.fingerprints = np.union1d(self.fingerprints, fingerprints_of(windows))
-        return asdict(self.calibration)
+        return asdict(self.calibration) | _device_facts()
 
     def _train_panels(self, windows: WindowSet, options: FitOptions) -> np.ndarray:
         """Train or tune every panel. Return each window's logit from the panel that left it out; NaN if none did."""
@@ -183,3 +183,10 @@ def _fingerprints_by_segment(windows: WindowSet) -> Iterator[tuple[str, np.ndarr
 def _check_channels(channels: list[str]) -> None:
     if len(sensor_columns(channels)) == 0:
         raise ConfigError(f"The model needs all three axes of an accelerometer, and has {', '.join(channels)}.")
+
+
+def _device_facts() -> dict[str, str]:
+    """Where the panels were trained. Scoring needs no torch, so it is imported only here."""
+    from fogbench.models.networks.runtime import choose_device
+
+    return choose_device(wants_gpu=False, precision="float32").facts
