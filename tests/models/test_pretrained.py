@@ -230,8 +230,13 @@ def test_a_study_goes_on_without_an_absent_optional_dataset_unless_it_tests_no_o
         make_plan("transfer", ["datasets=[fallalld]"], tmp_path)
 
 
+def test_a_misspelt_dataset_to_leave_out_is_refused(tmp_path):
+    with pytest.raises(FogbenchError, match=r"`without`: .*'hpat'.*hapt"):
+        expand_study("transfer", ["without=[hpat]"], tmp_path)
+
+
 def test_pretraining_goes_on_without_an_absent_optional_dataset(tmp_path):
     with pytest.warns(UserWarning, match="Going on without fallalld"):
-        fitted = fogbench.pretrain(["simulated@ankle", "fallalld"], offline=True, budget="smoke", workdir=tmp_path)
+        fitted = fogbench.pretrain(["fallalld", "simulated@ankle"], offline=True, budget="smoke", workdir=tmp_path)
     assert (fitted.description["model"], list(fitted.description["formats"])) == ("pretrained_offline", ["simulated"])
     assert fitted.detector.lookahead_s == 15.5

@@ -343,7 +343,9 @@ def test_flags_that_stop_early_become_stages(tmp_path, flags, last_stages, left)
     assert (stages[-len(last_stages) :], rest) == (last_stages, left)
 
 
-def test_a_later_report_names_the_commit_that_ran(folder, monkeypatch):
+def test_a_later_report_names_the_commit_and_the_libraries_that_ran(folder, monkeypatch):
     monkeypatch.setattr("fogbench.running.preparation.code_commit", lambda: "the run's")
+    monkeypatch.setattr("fogbench.running.preparation.library_versions", lambda: {"torch": "the cluster's"})
     prepare(make_plan("small", [], folder), layout := Layout(folder))
-    assert provenance(Plan.load(layout.plan("small")), layout)["commit"] == "the run's"
+    about = provenance(Plan.load(layout.plan("small")), layout)
+    assert (about["commit"], about["versions"]) == ("the run's", {"torch": "the cluster's"})

@@ -238,8 +238,12 @@ def pretrain(
 
 
 def _single_sensor_first(names: list[str], catalog: Catalog) -> list[str]:
-    """The accelerometers of the other datasets stand in for that of the first, so it must have just one."""
-    is_single = {name: len(accelerometers(resolve_dataset(catalog, name)[1])) == 1 for name in names}
+    """The accelerometers of the other datasets stand in for that of the first, so it must have just one.
+
+    An optional dataset comes late, since the first cannot be left out.
+    """
+    resolved = {name: resolve_dataset(catalog, name) for name in names}
+    is_single = {name: len(accelerometers(channels)) == 1 for name, (_, channels) in resolved.items()}
     if names[1:] and not any(is_single.values()):
         raise ConfigError(f"One of the datasets must have a single accelerometer; select one, as in {names[0]}@ankle.")
-    return sorted(names, key=lambda name: not is_single[name])
+    return sorted(names, key=lambda name: (not is_single[name], resolved[name][0].optional))

@@ -18,7 +18,7 @@ _WHERE_KEYS = {*CELL_COLUMNS, "setting", "subject", "metric"} - {"seed"}
 
 
 def check_loose_names(catalog: Catalog, plan: Plan, grids: list[Grid]) -> None:
-    """Raise ConfigError for an unknown metric, budget or parameter, or a wrong key in claims or an idle change."""
+    """Raise ConfigError for an unknown name or parameter, or a wrong key in claims or an idle change."""
     for metric in plan.presentation.metrics:
         if metric not in (*METRICS, *plan.metrics):
             raise unknown("metric", metric, [*METRICS, *plan.metrics])
@@ -32,6 +32,8 @@ def check_loose_names(catalog: Catalog, plan: Plan, grids: list[Grid]) -> None:
                 raise ConfigError(f"The `simulator` of the dataset {data.name}: {problem.message}")
     for grid in grids:
         _check_idle_changes(catalog, grid)
+        for name in sorted(set(grid.without) - catalog.files("dataset").keys()):
+            raise ConfigError(f"`without`: {unknown('dataset', name, catalog.files('dataset'))}")
     if plan.claims and plan.presentation.claims:
         _check_claims(plan.claims, catalog.origin("claims", plan.presentation.claims))
 

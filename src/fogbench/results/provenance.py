@@ -28,6 +28,11 @@ def code_commit() -> str | None:
         return None
 
 
+def library_versions() -> dict[str, str]:
+    """The versions of this Python and of the libraries that results depend on, by name."""
+    return {"python": platform.python_version(), **{name: metadata.version(name) for name in _LIBRARIES}}
+
+
 def data_identity(manifest: dict[str, Any]) -> dict[str, Any]:
     """The names of a cleaned dataset's recordings, a hash of each one's samples and labels, and one of them all."""
     contents = {entry["recording"]: entry["content"] for entry in manifest["recordings"]}
@@ -55,7 +60,7 @@ def provenance(plan: Plan, layout: Layout) -> dict[str, Any]:
         "command": plan.command,
         "fogbench": __version__,
         "commit": plan.commit or code_commit(),
-        "versions": {"python": platform.python_version(), **{name: metadata.version(name) for name in _LIBRARIES}},
+        "versions": plan.libraries or library_versions(),
         "data": data,
         "presentation": plan.presentation.model_dump(mode="json"),
         "metrics": {name: spec.model_dump(mode="json") for name, spec in plan.metrics.items()},

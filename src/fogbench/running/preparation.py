@@ -11,7 +11,7 @@ from fogbench.layout import Layout
 from fogbench.planning.catalog import Catalog
 from fogbench.planning.planner import make_plan
 from fogbench.results.jobs import stale_stamps, stamp
-from fogbench.results.provenance import code_commit
+from fogbench.results.provenance import code_commit, library_versions
 from fogbench.results.states import Damage, find_damage
 from fogbench.running.site import read_site
 from fogbench.schema.plan import Plan
@@ -27,7 +27,7 @@ def prepare(plan: Plan, layout: Layout) -> None:
         print(damage.warning, file=sys.stderr)
     for path in stamps_to_drop(plan, layout, damage):
         path.unlink(missing_ok=True)
-    plan.model_copy(update={"commit": code_commit()}).save(layout.plan(plan.study))
+    plan.model_copy(update={"commit": code_commit(), "libraries": library_versions()}).save(layout.plan(plan.study))
 
 
 def stamps_to_drop(plan: Plan, layout: Layout, damage: Damage | None = None) -> list[Path]:

@@ -152,8 +152,9 @@ class Plan(Spec):
     # What the study's datasets, models, schemes and augmentations are, by `group/name`, for the report.
     descriptions: dict[str, str] = {}
     plugin_folders: list[str] = []
-    # Of the checkout that ran the plan, since a later `report` may come from another.
+    # Of the checkout and the Python that ran the plan, since a later `report` may come from others.
     commit: str | None = None
+    libraries: dict[str, str] = {}
     # For each job, `stage/key`: a value that changes when its code or raw data does.
     versions: dict[str, str] = {}
     # The same, joined with the versions of all that the job rests on.
