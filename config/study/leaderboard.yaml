@@ -1,5 +1,5 @@
 description: >-
-  Every FoG model on unseen subjects, with the same folds and test windows. Ten models have three seeds,
+  Every FoG model on unseen subjects, with the same folds and test windows. Seventeen models have three seeds,
   and eight also run at 1, 3 and 4 s.
 metrics: [sample_auroc, sample_f1]
 figures: [ranking]
@@ -83,8 +83,9 @@ parts:
   - windows: [2]
   # Apart, since its kernels do not fit into the 1 s at which leaderboard_full runs all others.
   - windows: [2]
+    extra_seeds: [1, 2]
     models: [multihead_cnn]
-  # The ten best by window AUROC with seed 0, before the smoothed and sequence models joined.
+  # The ten best with seed 0, by sample or by window, and the other modern rivals.
   - windows: [2]
     extra_seeds: [1, 2]
     models:
@@ -98,6 +99,12 @@ parts:
       - haar_svm
       - cnn_bilstm_raw
       - haar_lstm
+      - fogbench_offline
+      - lightgbm_smoothed
+      - oday_cnn
+      - bigru
+      - patch_transformer
+      - ms_tcn
   # Our detector, three baselines, and the best model of each FoG paper at 2 s.
   - windows: [1, 3, 4]
     models: [fogbench, freeze_index, lightgbm, random_forest, lstm, ashour_lstm, inseption, haar_cnn]
