@@ -83,7 +83,6 @@ parts:
   - windows: [2]
   # Apart, since its kernels do not fit into the 1 s at which leaderboard_full runs all others.
   - windows: [2]
-    extra_seeds: [1, 2]
     models: [multihead_cnn]
   # The ten best with seed 0, by sample or by window, and the other modern rivals.
   - windows: [2]
@@ -101,6 +100,7 @@ parts:
       - haar_lstm
       - fogbench_offline
       - lightgbm_smoothed
+      - multihead_cnn
       - oday_cnn
       - bigru
       - patch_transformer

@@ -226,7 +226,7 @@ class _Claim:
         if len(found := self._found(self.where | shared | reading.where)) != 1:
             return number(None)
         mean, lowest, highest = (self._entry(found[0], name) for name in ("value", "lowest", "highest"))
-        spread = [f"({lowest.text} to {highest.text})"] if found[0]["seeds"] > 1 else []
+        spread = [f"({lowest.text} to {highest.text})"] if lowest.text != highest.text else []
         return Entry(mean.value, " ".join([mean.text, *spread, _mark(self.measured.behind(found[0]))]).strip())
 
     def _which_cell(self, found: list[Match], match: Match) -> list[str]:

@@ -213,7 +213,8 @@ def _between(values: pd.Series, bounds: tuple[float, float], name: str, style: s
     low, high = bounds[0] - _ROUNDING, bounds[1] + _ROUNDING
     mean, lowest, highest = values.mean(), values.min(), values.max()
     verdict = HELD if low <= mean <= high else DID_NOT_HOLD if highest < low or lowest > high else NO_DIFFERENCE
-    seeds = f" ({lowest:{style}} to {highest:{style}}, {len(values)} seeds)" if len(values) > 1 else ""
+    spread = f"{lowest:{style}} to {highest:{style}}, " if lowest < highest else "all "
+    seeds = f" ({spread}{len(values)} seeds)" if len(values) > 1 else ""
     return _Check(verdict, f"{name} is {mean:{style}}{seeds}{against}", min(mean - low, high - mean))
 
 
