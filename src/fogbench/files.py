@@ -69,7 +69,9 @@ def write_text(path: Path, text: str) -> None:
 
 def write_json(path: Path, content: dict[str, Any], indent: int | None = 1) -> None:
     """Write `content` atomically, with the format version added. An `indent` of None gives a single line."""
-    write_text(path, json.dumps({"format_version": FORMAT_VERSION, **content}, indent=indent) + "\n")
+    separators = (",", ":") if indent is None else None
+    text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=indent, separators=separators)
+    write_text(path, text + "\n")
 
 
 def read_json(path: Path) -> dict[str, Any]:
