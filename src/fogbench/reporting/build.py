@@ -31,7 +31,7 @@ from fogbench.reporting.worst_recordings import write_worst_recordings
 from fogbench.results.audit import Audit
 from fogbench.results.csv_files import write_csv
 from fogbench.results.outcomes import EPISODES, RECORDINGS, outcomes_by_cell, write_outcomes
-from fogbench.results.predictions import PREDICTIONS, PUBLISHED_DIGITS, rounded, write_compactly
+from fogbench.results.predictions import PREDICTIONS, rounded, write_compactly
 from fogbench.results.reference.published import with_reference_rows
 from fogbench.results.study_files import SUMMARIES, Results
 from fogbench.schema.claims import Claims
@@ -201,9 +201,9 @@ def publish(results: Results, folder: Path) -> None:
     defined = results.scores.dropna(subset="value")["metric"].unique()
     results = replace(
         results,
-        scores=_shortened(_with_subjects_of(defined, results.scores)),
-        baseline=_shortened(_with_subjects_of(claimed, results.baseline)),
-        named_baselines=_shortened(_with_subjects_of([], results.named_baselines)),
+        scores=_with_subjects_of(defined, results.scores),
+        baseline=_with_subjects_of(claimed, results.baseline),
+        named_baselines=_with_subjects_of([], results.named_baselines),
     )
     compared = contests(results)
     standard = StandardTables(results, compared)
@@ -227,12 +227,6 @@ def _save_compactly(results: Results, folder: Path) -> None:
     packed = pd.Series(~scores.index.isin(_with_subjects_of(main, scores).index))
     results = replace(results, scores=scores, provenance=results.provenance | {"rounded": True})
     results.save(folder, packed if len(scores) > _MOST_PLAIN_ROWS else None)
-
-
-def _shortened(rows: pd.DataFrame) -> pd.DataFrame:
-    """With PUBLISHED_DIGITS in each value. Counts stay whole."""
-    rounded_values = [float(f"{value:.{PUBLISHED_DIGITS}g}") for value in rows["value"]]
-    return rows.assign(value=rows["value"].where(rows["value"] % 1 == 0, rounded_values))
 
 
 def _with_subjects_of(metrics: Iterable[str], rows: pd.DataFrame) -> pd.DataFrame:

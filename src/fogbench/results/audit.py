@@ -14,7 +14,7 @@ from fogbench.evaluation.episodes import Reach, merged, time_within
 from fogbench.evaluation.metrics import RECORDS, confusion_matrix, record_of
 from fogbench.evaluation.samples import LIVE, sample_count, track_of
 from fogbench.evaluation.scoring import ALWAYS_FOG, NEVER_FOG, score_guess, score_predictions
-from fogbench.results.predictions import PREDICTIONS, PUBLISHED_DIGITS, ROUNDED_SUBJECT, ROUNDED_SUMMARY, TEST_COLUMNS
+from fogbench.results.predictions import PREDICTIONS, ROUNDED_SUBJECT, ROUNDED_SUMMARY, TEST_COLUMNS
 from fogbench.results.study_files import SCORE_FILES, SUMMARIES, Results, Row, cell_name
 from fogbench.schema.plan import CELL_COLUMNS
 from fogbench.wording import counted, some_of
@@ -198,7 +198,7 @@ class _Cells:
         has_fog = not math.isnan(expected["pooled", "sensitivity"])
         for subject, metric, value in stored.itertuples(index=False):
             found = expected.get((subject, metric), math.nan)
-            allowed = (10 ** (1 - PUBLISHED_DIGITS) if self._results.is_published else _EQUAL) * max(1, abs(value))
+            allowed = _EQUAL * max(1, abs(value))
             if self._results.is_published and record_of(metric).tolerance == "ranking":
                 allowed += ROUNDED_SUMMARY if subject in SUMMARIES else ROUNDED_SUBJECT
             is_undefined = math.isnan(found) and (math.isnan(value) or (abs(value) < _EQUAL and not has_fog))

@@ -22,8 +22,6 @@ TEST_COLUMNS = ["fold", "subject", "recording", "start", "stop", "label"]
 PREDICTION_COLUMNS = [*CELL_COLUMNS, *TEST_COLUMNS, "predicted", "score"]
 # How far rounding moves a metric of the order of scores, such as AUROC: pooled or as the mean, and for one subject.
 ROUNDED_SUMMARY, ROUNDED_SUBJECT = 0.001, 0.005
-# Significant ones, of the values in a reference's scores.csv.
-PUBLISHED_DIGITS = 7
 
 _TYPES = dict.fromkeys(("seed", "start", "stop", "label", "predicted"), pa.int64())
 _TYPES |= dict.fromkeys(("window_s", "score"), pa.float64())
