@@ -55,11 +55,13 @@ class Steps:
 
     def __init__(self, every):
         self.network, self.inputs, self.size, self.every, self.count, self.done = None, (), 0, every, 0, []
+        self.device = None
         self._hook = nn.modules.module.register_module_forward_pre_hook(self._find)
 
     def _find(self, module, inputs):
         if module.training and torch.is_grad_enabled() and list(module.parameters()):
             self._hook.remove()
+            self.device = inputs[0].device.type
             self.network, self.inputs = module, [each[:COMPARED_EXAMPLES].detach().cpu() for each in inputs]
             self.size, self._hook = len(inputs[0]), register_optimizer_step_post_hook(self._note)
 
@@ -150,6 +152,7 @@ def prove(name, device, steps, gpu=None, only_rates=False):
     with utilisation(gpu) as readings, closing(Steps(every := max(1, steps // 5))) as seen:
         facts, scores = fit()
     used = facts.get("device", "cpu")
+    assert seen.device in (used, None), f"it trained on the {seen.device}, and recorded the {used}"
     row = [used, seen.rate, busy(readings, seen.done), *["-"] * 5]
     if used == "cuda" and getattr(seen.network, "replayable", False):
         with closing(Steps(every)) as one_by_one:

@@ -166,7 +166,7 @@ class TimeConvolution(nn.Conv2d):
     """Padded on both sides alike, it gives what `same` padding does, which warns of every even kernel."""
 
     def forward(self, input: Tensor) -> Tensor:
-        # In whole float32, cuDNN takes a Fourier transform that is up to 20 times as slow and fills tens of gigabytes.
+        # In whole float32, cuDNN picks algorithms that are up to 20 times as slow and fill tens of gigabytes.
         if not input.is_cpu:
             return self.as_product(input)
         output = super().forward(input)
