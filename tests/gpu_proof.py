@@ -34,7 +34,7 @@ from fogbench.running.cores import limited_threads
 from fogbench.schema.components import Limits
 from fogbench.windows.sealing import for_fitting, for_scoring
 
-# As a share of the norm. Of the examples the median counts, since a ReLU or a maximum may tip the other way.
+# As a share of the norm. Gradients get more, since a ReLU or a maximum may tip the other way.
 OUTPUTS_WITHIN, GRADIENTS_WITHIN = 1e-4, 1e-2
 SCORES_WITHIN = 1e-4
 COMPARED_EXAMPLES = 8
@@ -108,23 +108,16 @@ def busy(readings, steps):
 
 
 def outputs_and_gradients(network, inputs, device):
-    """All outputs in one row, and a row of gradients for each example."""
     network = copy.deepcopy(network).to(device).eval()
     for layer in network.modules():
         if isinstance(layer, nn.RNNBase):  # cuDNN has their gradients only in training mode.
             layer.train().dropout = 0
-    weights, outputs, gradients = [each for each in network.parameters() if each.requires_grad], [], []
     with seeded(0):
-        for example in zip(*inputs, strict=True):
-            outputs.append(network(*(each[None].to(device) for each in example)).flatten())
-            direction = torch.randn(outputs[-1].shape).to(device)
-            own = torch.autograd.grad((outputs[-1] * direction).sum(), weights, allow_unused=True)
-            gradients.append(torch.cat([each.flatten() for each in own if each is not None]))
-    return torch.cat(outputs).detach().cpu()[None], torch.stack(gradients).cpu()
-
-
-def median_gap(rows, true_rows):
-    return float(((rows - true_rows).norm(dim=1) / true_rows.norm(dim=1)).nanmedian())
+        outputs = network(*(each.to(device) for each in inputs))
+        weights = [each for each in network.parameters() if each.requires_grad]
+        direction = torch.randn(outputs.shape).to(device)
+        gradients = torch.autograd.grad((outputs * direction).sum(), weights, allow_unused=True)
+    return outputs.detach().cpu(), torch.cat([each.flatten() for each in gradients if each is not None]).cpu()
 
 
 def require(gap, most, what):
@@ -163,7 +156,7 @@ def prove(name, device, steps, gpu=None, only_rates=False):
     if spec.training:  # A detector that only holds a network trains it where it sees fit, and keeps no checkpoint.
         assert used == device, f"it trained on the {used}"
         theirs, ours = (outputs_and_gradients(seen.network, seen.inputs, each) for each in (device, "cpu"))
-        gaps = list(map(median_gap, theirs, ours))
+        gaps = [float((one - other).norm() / other.norm()) for one, other in zip(theirs, ours, strict=True)]
         row[3:5] = require(gaps[0], OUTPUTS_WITHIN, "outputs"), require(gaps[1], GRADIENTS_WITHIN, "gradients")
         row[5] = require(np.abs(resumed(fit) - scores).max(), SCORES_WITHIN, "resumed scores")
         with warnings.catch_warnings(action="ignore", category=FallbackWarning):

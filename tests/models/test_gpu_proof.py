@@ -41,7 +41,7 @@ def test_a_device_that_computes_something_else_fails(monkeypatch, capsys):
     errors, exact = iter([1.001, 1]), gpu_proof.outputs_and_gradients
     monkeypatch.setattr(gpu_proof, "small_study", lambda *arguments: None)
     monkeypatch.setattr(
-        gpu_proof, "outputs_and_gradients", lambda *each: [next(errors) * exact(*each)[0], torch.ones(1, 1)]
+        gpu_proof, "outputs_and_gradients", lambda *each: [next(errors) * exact(*each)[0], torch.ones(1)]
     )
     assert prove_all("ashour_lstm") == ["ashour_lstm"]
     assert "outputs differ by 1.0e-03" in capsys.readouterr().out
