@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from fogbench.errors import FogbenchError
-from fogbench.schema.components import Limits, Model
+from fogbench.schema.components import Limits, Model, Precision
 from fogbench.schema.dataset import Insoles
 from fogbench.windows.window_set import WindowSet
 
@@ -39,7 +39,7 @@ class FitOptions:
     """How one fit is run: the budget's limits, the precision, and hooks for models that train by epochs."""
 
     limits: Limits = field(default_factory=Limits)
-    precision: Literal["float32", "tf32", "bf16"] = "float32"
+    precision: Precision = "float32"
     # A file for resuming an interrupted fit.
     checkpoint: Path | None = None
     # Gets the whole learning curve after each epoch.

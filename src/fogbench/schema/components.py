@@ -18,6 +18,7 @@ from fogbench.schema.base import Listed, Named, Plugin, Spec
 # Under `model`, a model treats the classes and sets its threshold as its own code and file say.
 Balance = Literal["model", "equal"]
 Threshold = Literal["model", "validation", "subjects"]
+Precision = Literal["float32", "tf32", "bf16"]
 Smoothing = NonNegativeFloat | Literal["validation"]
 # Seconds of signal outside a window. JSON has no number for infinity, so it gets the text that pydantic reads as one.
 Reach = Annotated[

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 from fogbench import files
 from fogbench.schema.base import Plugin, Spec, use_plugin_folders
 from fogbench.schema.claims import Claims
-from fogbench.schema.components import Limits, Model, Padding, Scheme, Step
+from fogbench.schema.components import Limits, Model, Padding, Precision, Scheme, Step
 from fogbench.schema.dataset import Dataset
 from fogbench.schema.metric import OwnMetric
 from fogbench.schema.study import Presentation
@@ -111,7 +111,7 @@ class Cell(Spec):
     detector: Model
     limits: Limits
     decide: Literal["window", "sample"] = "window"
-    precision: Literal["float32", "tf32", "bf16"] = "float32"
+    precision: Precision = "float32"
 
     # This cell's values of a sweep, by their keys in an override. A tuned cell has the list of all that it tries.
     swept: dict[str, Any] = {}

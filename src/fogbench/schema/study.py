@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from fogbench.schema.base import Listed, Spec
-from fogbench.schema.components import Balance, Smoothing, Threshold
+from fogbench.schema.components import Balance, Precision, Smoothing, Threshold
 
 GRID_KEYS = ("datasets", "models", "windows", "schemes", "augmentations", "seeds")
 GROUPS = ("dataset", "model", "scheme", "augmentation")
@@ -42,7 +42,7 @@ class Grid(Spec):
     axes: Names | None = None
     recordings: Names | None = None
     decide: Literal["window", "sample"] = "window"
-    precision: Literal["float32", "tf32", "bf16"] = "float32"
+    precision: Precision = "float32"
     # Any other value than `model` replaces that of every model file.
     balance: Balance = "model"
     threshold: Threshold = "model"
