@@ -55,30 +55,38 @@ schemes: [group_kfold@3]
 budget: cpu
 balance: equal
 threshold: validation
+# Under budget=cpu a network trains until its validation loss has not fallen for ten epochs, or by its paper's own rule.
 model:
+  oday_cnn:
+    smooth_s: validation
+    budgets: &until_flat {cpu: &ten_epochs {max_epochs: 60, patience: 10}}
   # It was made for accelerations in g. On unscaled deg/s its training loss stays at that of a constant answer.
   # At its published rate of 0.01 it does so in some folds even when scaled.
-  multihead_cnn: {smooth_s: validation, scaling: standard, budgets: {cpu: {learning_rate: 0.001}}}
-  oday_cnn: {smooth_s: validation}
-  cnn_bilstm: &magnitudes {params: {magnitudes: true}}
-  haar_cnn: *magnitudes
-  haar_lstm: *magnitudes
-  haar_bilstm: *magnitudes
-  haar_knn: {features: *magnitudes}
-  haar_svm: {features: *magnitudes}
+  multihead_cnn: {smooth_s: validation, scaling: standard, budgets: {cpu: {<<: *ten_epochs, learning_rate: 0.001}}}
+  cnn_bilstm_raw: {budgets: *until_flat}
+  cnn_bilstm: &on_magnitudes {params: &magnitudes {magnitudes: true}, budgets: *until_flat}
+  haar_cnn: *on_magnitudes
+  haar_lstm: *on_magnitudes
+  haar_bilstm: *on_magnitudes
+  haar_knn: {features: {params: *magnitudes}}
+  haar_svm: {features: {params: *magnitudes}}
   # At their published rate of 0.0001 these networks need thousands of batches to leave chance. 0.001 is Adam's default.
   inseption: &hurried
     budgets:
-      cpu: {max_epochs: 6, validation_windows: 300, batch_size: 32, learning_rate: 0.001}
+      cpu: {<<: *ten_epochs, validation_windows: 300, batch_size: 32, learning_rate: 0.001}
   ln_inception: *hurried
   isplinception: *hurried
   # At 0.001 its training loss falls back to that of a constant answer.
   dimoudis_lstm:
     budgets:
-      cpu: {max_epochs: 6, validation_windows: 300, batch_size: 32, learning_rate: 0.0003}
+      cpu: {<<: *ten_epochs, validation_windows: 300, batch_size: 32, learning_rate: 0.0003}
   dimoudis_cnn:
     budgets:
-      cpu: {max_epochs: 12, batch_size: 32, learning_rate: 0.001}
+      cpu: {<<: *ten_epochs, batch_size: 32, learning_rate: 0.001}
+  # As many epochs as their papers allow.
+  lstm: {budgets: {cpu: {max_epochs: 60}}}
+  ashour_lstm: {budgets: {cpu: {max_epochs: 100}}}
+  bigru: {budgets: {cpu: {max_epochs: 20}}}
 parts:
   - windows: [2]
   # Apart, since its kernels do not fit into the 1 s at which leaderboard_full runs all others.

@@ -198,7 +198,7 @@ def budget_problems(models: list[Setting[Model]], limits_of: Callable[[Model], L
         _, name, path = key.split(".", 2)
         limits, field = limits_of(models[0].spec), path.removeprefix("training.")
         in_budget = f"model.{name}.budgets.{budget}.{field}"
-        if path in ("training.batch_size", "training.learning_rate") and getattr(limits, field):
+        if path in ("training.batch_size", "training.learning_rate", "training.patience") and getattr(limits, field):
             yield f"the sweep of {key}: budget={budget} replaces it; sweep {in_budget}"
         elif path.startswith("budgets.") and not path.startswith(f"budgets.{budget}."):
             yield f"the sweep of {key}: it has no effect with budget={budget}"

@@ -39,6 +39,7 @@ class Limits(Spec):
     # These replace a network's own, for a budget that ends before the published ones have had an effect.
     batch_size: PositiveInt | None = None
     learning_rate: PositiveFloat | None = None
+    patience: PositiveInt | None = None
 
     def capped_steps(self, steps: int) -> int:
         """How many of `steps` batches a model may take that trains without epochs."""
@@ -105,8 +106,8 @@ class Training(Spec):
         return self
 
     def under(self, limits: Limits) -> Self:
-        """With the batch size and the learning rate that a budget puts in place of these."""
-        changes = limits.model_dump(include={"batch_size", "learning_rate"}, exclude_none=True)
+        """With the batch size, the learning rate and the patience that a budget puts in place of these."""
+        changes = limits.model_dump(include={"batch_size", "learning_rate", "patience"}, exclude_none=True)
         if self.optimizer and limits.learning_rate:
             params = self.optimizer.params | {"lr": limits.learning_rate}
             changes["optimizer"] = self.optimizer.model_copy(update={"params": params})
