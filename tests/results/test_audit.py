@@ -303,3 +303,15 @@ def test_rounding_keeps_the_metrics_however_close_the_scores_lie(level, spread):
     gaps = (score_predictions(rounded(rows, exact), 2, None, 64)["value"] - exact["value"]).abs()
     assert gaps.max() <= ROUNDED_SUBJECT
     assert gaps[exact["subject"].isin(["pooled", "mean"])].max() <= ROUNDED_SUMMARY
+
+
+def test_no_score_moves_by_over_two_thousandths_however_often_it_is_rounded():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"subject": "a", "label": rng.integers(2, size=5000), "predicted": 0})
+    rows["score"] = [0, 1, 0.5, 5e-324, 1 - 1e-16, *rng.beta(0.3, 0.3, 4995)]
+    exact = score_predictions(rows, 2, None, 64)
+    once = rounded(rows, exact)
+    assert once["score"].nunique() < 1500
+    assert once["score"].between(0, 1).all()
+    assert (once["score"] - rows["score"]).abs().max() <= 0.002
+    assert rounded(once, exact)["score"].equals(once["score"])

@@ -105,6 +105,19 @@ def test_lengths_are_one_contest_in_two_tracks_and_only_under_a_sample_metric(re
     assert "Among live models" in headline(results, contests(results), [])
 
 
+def test_the_short_ranking_has_each_model_once_at_the_common_length_though_another_scores_higher(results):
+    is_long = results.scores.eval("window_s == 4 and metric == 'sample_auroc'")
+    results.scores.loc[results.scores["metric"] == "sample_auroc", "value"] *= 0.9
+    results.scores.loc[is_long, "value"] = 1.0
+    tables = tables_of(results)
+    assert tables["ranking"].query("track == 'offline'").iloc[0]["window"] == "4 s"
+    short, live = tables["short_ranking"], tables["ranking"].query("track == 'live'")
+    shared = ["track", "window", "rank", "model", "average sample AUROC", "lab"]
+    assert len(short) == 2
+    pd.testing.assert_frame_equal(short[shared], live[shared])
+    assert "short_ranking" not in tables_of(results.only(results.cells["window_s"] == 2))
+
+
 def test_verify_recomputes_sample_metrics_and_own_ones(folder, results, tmp_path):
     audit, _ = audit_study(Layout(folder), "small", None)
     assert (audit.problems, list(audit.unchecked)) == ([], [])

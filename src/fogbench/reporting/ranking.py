@@ -1,5 +1,6 @@
 """One order of the contenders over all datasets, and the test across datasets."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -78,6 +79,15 @@ class Ranking:
     def places(self) -> dict[str, int]:
         """The rank of each name that has one, the best first."""
         return places({name: self.average(name, self.metric) for name in self.names}, self.metric)
+
+    def of_models(self) -> list[str]:
+        """Of the `names`, one for each model: at the window length that most models have, whatever it scores."""
+        settings = {name: self.contenders(name)[0].setting for name in self.names}
+        at_length = Counter(setting["window_s"] for setting in settings.values())
+        chosen: dict[str, str] = {}
+        for name, setting in sorted(settings.items(), key=lambda e: (-at_length[e[1]["window_s"]], e[1]["window_s"])):
+            chosen.setdefault(setting["model"], name)
+        return [name for name in self.names if name in chosen.values()]
 
     @property
     def setting(self) -> str:

@@ -28,7 +28,9 @@ _TYPES |= dict.fromkeys(("window_s", "score"), pa.float64())
 _SCHEMA = pa.schema([(column, _TYPES.get(column, pa.string())) for column in PREDICTION_COLUMNS])
 _TEXT = [column for column in PREDICTION_COLUMNS if column not in _TYPES]
 _COMPACT = {"start": "DELTA_BINARY_PACKED", "stop": "DELTA_BINARY_PACKED", "score": "BYTE_STREAM_SPLIT"}
-_BINARY_DIGITS = (8, 10, 12, 16, 24)
+_BINARY_DIGITS = (2, 3, 4, 5, 6, 8, 10, 12, 16, 24)
+# No step between rounded scores is wider than 2 to this power, so that none moves by over 0.002.
+_WIDEST_STEP = -8
 
 
 def write_predictions(path: Path, cells: Iterable[pd.DataFrame]) -> None:
@@ -39,7 +41,7 @@ def write_predictions(path: Path, cells: Iterable[pd.DataFrame]) -> None:
 
 
 def write_compactly(path: Path, cells: Iterable[pd.DataFrame]) -> None:
-    """Write these rows in about two bytes each. Without any, there is no file."""
+    """Write these rows in one or two bytes each. Without any, there is no file."""
     if parts := [pa.Table.from_pandas(rows, _SCHEMA, preserve_index=False) for rows in cells]:
         version = json.dumps({"format_version": files.FORMAT_VERSION})
         table = pa.concat_tables(parts).replace_schema_metadata({"fogbench": version})
@@ -95,8 +97,12 @@ def rounded(
 
 
 def _shortened(scores: np.ndarray, digits: int) -> np.ndarray:
-    """Scores pile up at 0 and at 1, so it is the distance to the nearer that keeps its leading binary digits."""
+    """Scores pile up at 0 and at 1, so it is the distance to the nearer that keeps its leading binary digits.
+
+    It moves to the middle of its step. Each step lies within one of fewer digits, so rounding again adds no error.
+    """
     is_high = (scores > 0.5) & (scores <= 1)
-    mantissa, exponent = np.frexp(np.where(is_high, 1 - scores, scores))
-    distance = np.ldexp(np.trunc(np.ldexp(mantissa, digits)), exponent - digits)
+    distance = np.where(is_high, 1 - scores, scores)
+    step = np.minimum(np.frexp(distance)[1] - digits, _WIDEST_STEP)
+    distance = np.ldexp(np.trunc(np.ldexp(distance, -step)) + np.sign(distance) / 2, step)
     return np.where(is_high, 1 - distance, distance)

@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 from fogbench.evaluation.episodes import MERGE_GAP_S
-from fogbench.evaluation.metrics import is_over_samples, metric_name, record_of
+from fogbench.evaluation.metrics import is_over_samples, metric_name, places, record_of
 from fogbench.evaluation.scoring import METRICS
 from fogbench.layout import slug
 from fogbench.reporting.comparison import (
@@ -84,6 +84,7 @@ class StandardTables:
         tables.append(self.contrasts())
         if self.results.on_samples is self.results:
             tables.insert(2, self.samples())
+            tables.insert(1, self.short_ranking())
         elif part := self._on_samples:
             tracks = [replace(part.ranking(), name="tracks")] * is_over_samples(part.metrics[0])
             at = 0 if self._leading is part else 2
@@ -144,6 +145,33 @@ class StandardTables:
         across = Note(f"{_ACROSS} It decides which averages are bold.", _ACROSS.short)
         notes += [BOLD, *[across] * any(ranking.tests for ranking in found)]
         return self._table("ranking", title, caption, rows, *notes)
+
+    def short_ranking(self) -> Table:
+        """The ranking in tracks cut to fit a page, with each model once; no rows if that would leave none out."""
+        found = rankings(self.results, self.contests) if self.results.presentation.compare == "model" else []
+        rows: dict[tuple[str, str], Row] = {}
+        for ranking in found:
+            names, metric = ranking.of_models(), ranking.metric
+            ranks = places({name: ranking.average(name, metric) for name in names}, metric)
+            for name in names:
+                row = self._opening(ranking, name) | {"rank": number(ranks.get(name), ".0f")}
+                for contest, each in zip(ranking.contests, ranking.entries(name), strict=True):
+                    row[contest.setting["dataset"]] = number(
+                        each and each.value(metric, "mean"), record_of(metric).style
+                    )
+                row |= self._closing(ranking, name)
+                rows.setdefault((ranking.setting, ranking.contenders(name)[0].setting["model"]), row)
+        if len(rows) == sum(len(ranking.names) for ranking in found):
+            rows = {}
+        caption = (
+            f"Each model once, by {metric_name(self.metrics[0])}: the mean over subjects for each dataset, and their "
+            "average. A live model is ranked among the live ones, and an offline one among all."
+        )
+        as_in_full = Note(
+            "A model stands at the window length that the most models have. Bold is as in the full ranking."
+        )
+        notes = [SAMPLES, TRACKS, as_in_full, BOLD]
+        return self._table("short_ranking", "Ranking in short", caption, list(rows.values()), *notes)
 
     def _ranking_of_variants(self) -> Table:
         def cells(contest: Contest, contender: Contender) -> Row | None:
