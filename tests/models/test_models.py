@@ -135,6 +135,16 @@ def test_a_budget_can_replace_the_batch_size_and_the_rate():
     assert (facts["passes"], curve[0]["learning_rate"]) == (0.25, 0.0123)
 
 
+@pytest.mark.parametrize(("patience", "outcome"), [(None, (5, "budget")), (2, (3, "rule"))])
+def test_a_budget_can_replace_the_patience(patience, outcome):
+    # At this rate no weight moves, so the first epoch stays the best.
+    spec = quickly(model("ashour_lstm"), learning_rate=1e-30, patience=70)
+    task, train, validation, _ = separable(spec)
+    limits = Limits(max_epochs=5, batches_per_epoch=1, patience=patience)
+    facts = build_detector(spec, task).fit(train, validation, FitOptions(limits))
+    assert (facts["epochs"], facts["stopped_by"]) == outcome
+
+
 def test_bf16_trains():
     detector, test, _ = fitted(quickly(model("ln_inception")), precision="bf16")
     assert roc_auc_score(test.labels, detector.predict(test)[:, 1]) > 0.95

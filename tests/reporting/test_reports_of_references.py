@@ -1,5 +1,6 @@
 """The published studies: their files agree with today's code and config, and what a stranger sees in their reports."""
 
+from collections import Counter
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -16,6 +17,16 @@ from fogbench.reporting.figures.selection import Selection
 from fogbench.reporting.figures.study import StudyFigures
 from fogbench.reporting.ranking import main_ranking
 from fogbench.reporting.tables.claimed import claimed_tables
+from fogbench.reporting.tables.table import to_frame
+from fogbench.reporting.tables.verdicts import (
+    DEPENDS,
+    DID_NOT_HOLD,
+    HELD,
+    NEEDS_COMPUTE,
+    NEEDS_DATA,
+    NO_DIFFERENCE,
+    verdict_tables,
+)
 from fogbench.results.reference.comparability import settings_hash
 from fogbench.results.study_files import Results, cell_identity
 from fogbench.schema.study import GROUPS, base_name
@@ -117,6 +128,21 @@ def test_the_published_tables_and_figures_follow_from_the_published_scores(study
     )
     assert "tables/comparison.md" in made
     assert made == stored
+
+
+def test_the_manual_counts_the_verdicts_that_the_references_give():
+    verdicts = Counter()
+    for paper in ("esfahani2021", "ashour2020", "dimoudis2023", "thu2021_full"):
+        (table,) = verdict_tables(published(paper)[0], [])
+        verdicts.update(to_frame(table)["verdict"])
+    held, broken, level, unclear, data, compute = (
+        verdicts[name] for name in (HELD, DID_NOT_HOLD, NO_DIFFERENCE, DEPENDS, NEEDS_DATA, NEEDS_COMPUTE)
+    )
+    readme, findings = (" ".join((ROOT / name).read_text().split()) for name in ("README.md", "docs/findings.md"))
+    assert f"Of [{verdicts.total()} claims" in readme
+    assert f"{held} held, {broken} did not and {level + unclear} stay undecided; {data + compute} need more" in readme
+    assert f"{held} held, {broken} did not, {level} showed no difference and {unclear} depend" in findings
+    assert f"Another {data} need the complete Daphnet and {compute} more training" in findings
 
 
 def test_the_references_stay_under_25_mb():
