@@ -1,5 +1,6 @@
 """A result is never called up to date when its code or data has changed, and never made again when they have not."""
 
+import importlib
 import json
 import os
 import shutil
@@ -23,6 +24,7 @@ from fogbench.running.preparation import prepare, stamps_to_drop
 from fogbench.schema.plan import Plan
 from fogbench.stages import clean, download
 from fogbench.stages.job import Job
+from fogbench.stages.planned_code import hold_to
 
 READER = """
 from fogbench.ingest.tabular import read_recordings
@@ -261,6 +263,25 @@ def test_a_current_job_does_nothing_and_a_module_that_is_edited_while_its_job_wa
     with (folder / "constant.py").open("a") as module:
         module.write("# A comment changes no result.\n")
     assert train().returncode == 0
+
+
+@pytest.mark.parametrize("is_loaded", [False, True])
+def test_a_module_that_is_compiled_beside_its_source_runs_in_a_job(tmp_path, monkeypatch, is_loaded):
+    (package := tmp_path / "lab_code").mkdir()
+    (package / "__init__.py").touch()
+    (package / "_speedups.py").write_text("raise ImportError('This is only the source.')")
+    compiled = shutil.copy(importlib.import_module("markupsafe._speedups").__file__, package)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
+    try:
+        if is_loaded:
+            importlib.import_module("lab_code._speedups")
+        hold_to(planned := code_behind("lab_code._speedups"))
+        assert "lab_code._speedups" in planned
+        assert importlib.import_module("lab_code._speedups").__file__ == str(compiled)
+    finally:
+        for name in ("lab_code", "lab_code._speedups"):
+            sys.modules.pop(name, None)
 
 
 @pytest.mark.parametrize(

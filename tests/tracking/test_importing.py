@@ -186,6 +186,13 @@ def test_a_deleted_store_comes_back_with_a_parent_a_cell_a_child_a_fold_and_the_
     )
 
 
+def test_a_later_import_names_the_commit_that_ran(folder):
+    from fogbench.tracking.importing import track_study
+
+    track_study(stored_plan(folder).model_copy(update={"commit": "the run's"}), Layout(folder))
+    assert named(folder, "Report · small").data.tags["mlflow.source.git.commit"] == "the run's"
+
+
 def test_a_copy_opens_its_own_artifacts_and_writes_none_into_the_original(folder):
     track(folder)
     copy = copy_of(folder, "copy")

@@ -17,9 +17,14 @@ from fogbench.schema.plan import ModuleHashes
 def hold_to(planned: dict[str, ModuleHashes]) -> None:
     """Check the planned modules that are loaded, and from now on each one as it is imported."""
     for name, module in list(sys.modules.items()):
-        if name in planned and module.__file__ and is_versioned(name, module.__file__):
+        if name in planned and module.__file__ and _is_checked(name, module.__file__):
             _checked_source(Path(module.__file__), planned[name])
     sys.meta_path.insert(0, _Checker(planned))
+
+
+def _is_checked(name: str, file: str) -> bool:
+    """Python prefers a compiled module, as from Cython or mypyc, to the source beside it that the plan has read."""
+    return file.endswith(".py") and is_versioned(name, file)
 
 
 def _checked_source(path: Path, planned: ModuleHashes) -> bytes:
@@ -35,7 +40,7 @@ class _Checker:
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         spec = PathFinder.find_spec(name, path) if name in self._planned else None
-        if spec is None or spec.origin is None or not is_versioned(name, spec.origin):
+        if spec is None or spec.origin is None or not _is_checked(name, spec.origin):
             return None
         source = _checked_source(Path(spec.origin), self._planned[name])
         if name.partition(".")[0] == "fogbench":

@@ -220,7 +220,7 @@ def _origin(plan: Plan) -> dict[str, str]:
         "mlflow.source.name": without_secrets(plan.command)[:LONGEST_VALUE],
         "mlflow.source.type": "JOB",
     }
-    commit = code_commit()
+    commit = plan.commit or code_commit()
     return tags | ({"mlflow.source.git.commit": commit} if commit else {})
 
 
