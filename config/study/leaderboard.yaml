@@ -9,6 +9,9 @@ notes:
     With budget=cpu, the networks of dimoudis2023 train in smaller batches and at a higher rate than published. The rate was
     chosen with test scores on Daphnet in view.
   - >-
+    With budget=cpu, most networks stop when their validation loss has not fallen for ten epochs of 50 or 100 batches.
+    The papers allow far more.
+  - >-
     The models of thu2021 see the magnitudes of the wavelet image, which validation subjects prefer in that study. Those
     are Daphnet's subjects, who are also tested here.
   - >-
@@ -115,4 +118,10 @@ parts:
       - ms_tcn
   # Our detector, three baselines, and the best model of each FoG paper at 2 s.
   - windows: [1, 3, 4]
-    models: [fogbench, freeze_index, lightgbm, random_forest, lstm, ashour_lstm, inseption, haar_cnn]
+    models: [fogbench, freeze_index, lightgbm, random_forest, lstm, ashour_lstm, haar_cnn]
+  - windows: [1, 3]
+    models: [inseption]
+  # The costliest cells have six epochs, and are provisional.
+  - windows: [4]
+    models: [inseption]
+    model: {inseption: {budgets: {cpu: {max_epochs: 6, patience: null}}}}
