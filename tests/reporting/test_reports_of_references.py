@@ -17,6 +17,8 @@ from fogbench.reporting.figures.selection import Selection
 from fogbench.reporting.figures.study import StudyFigures
 from fogbench.reporting.ranking import main_ranking
 from fogbench.reporting.tables.claimed import claimed_tables
+from fogbench.reporting.tables.latex import to_latex
+from fogbench.reporting.tables.standard import StandardTables
 from fogbench.reporting.tables.table import to_frame
 from fogbench.reporting.tables.verdicts import (
     DEPENDS,
@@ -143,6 +145,13 @@ def test_the_manual_counts_the_verdicts_that_the_references_give():
     assert f"{held} held, {broken} did not and {level + unclear} stay undecided; {data + compute} need more" in readme
     assert f"{held} held, {broken} did not, {level} showed no difference and {unclear} depend" in findings
     assert f"Another {data} need the complete Daphnet and {compute} more training" in findings
+
+
+def test_the_leaderboards_short_ranking_is_one_latex_table_with_every_model():
+    results, compared = published("leaderboard")
+    table = StandardTables(results, compared).short_ranking()
+    assert sorted(to_frame(table)["model"]) == sorted(set(results.cells["model"]))
+    assert to_latex(table).count(r"\caption") == 1
 
 
 def test_the_references_stay_under_25_mb():

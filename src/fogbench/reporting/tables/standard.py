@@ -159,7 +159,7 @@ class StandardTables:
                     row[contest.setting["dataset"]] = number(
                         each and each.value(metric, "mean"), record_of(metric).style
                     )
-                row |= self._closing(ranking, name)
+                row |= self._closing(ranking, name) | {"seeds": ""}
                 rows.setdefault((ranking.setting, ranking.contenders(name)[0].setting["model"]), row)
         if len(rows) == sum(len(ranking.names) for ranking in found):
             rows = {}
@@ -170,7 +170,7 @@ class StandardTables:
         as_in_full = Note(
             "A model stands at the window length that the most models have. Bold is as in the full ranking."
         )
-        notes = [SAMPLES, TRACKS, as_in_full, BOLD]
+        notes = [SAMPLES, TRACKS, as_in_full, BOLD, *["Rows without ± have one seed."] * self._mixes_seeds]
         return self._table("short_ranking", "Ranking in short", caption, list(rows.values()), *notes)
 
     def _ranking_of_variants(self) -> Table:
