@@ -156,6 +156,7 @@ def test_any_values_survive_being_written_as_a_sweep(values):
         ("lstm", ["+model.lstm.params.dropuot=0,0.5"], "Did you mean 'params.dropout'"),
         ("lstm", ["model.lstm.training.batch_size=8,big"], "should be a valid integer"),
         ("lstm", ["model.lstm.budgets.cpu.batch_size=4", "model.lstm.training.batch_size=8,9"], "replaces it"),
+        ("lstm", ["model.lstm.budgets.cpu.patience=4", "model.lstm.training.patience=8,9"], "replaces it"),
         ("lstm", [f"{LEAVES}=7,31"], "does not run lightgbm"),
         ("lstm", ["schemes=[group_kfold@3]", "scheme.group_kfold.params.folds=2,4"], "sets scheme.* itself"),
         ("lstm", ["datasets=[simulated]", "dataset.simulated.simulator.params.subjects=3,4"], "takes one value"),

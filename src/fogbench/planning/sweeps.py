@@ -15,7 +15,7 @@ from fogbench.planning.catalog import Catalog, Problem, SpecT, problems_in, vali
 from fogbench.planning.components import base_name, changed_content, described
 from fogbench.planning.overrides import MOST_SETTINGS, Interval, Sweep, as_text, flattened
 from fogbench.planning.params import param_problems
-from fogbench.schema.components import Limits, Model, Resources
+from fogbench.schema.components import REPLACED_BY_BUDGET, Limits, Model, Resources
 from fogbench.schema.plan import TUNED, Cell, short_key
 
 # Keys of a config file that no score depends on.
@@ -198,7 +198,7 @@ def budget_problems(models: list[Setting[Model]], limits_of: Callable[[Model], L
         _, name, path = key.split(".", 2)
         limits, field = limits_of(models[0].spec), path.removeprefix("training.")
         in_budget = f"model.{name}.budgets.{budget}.{field}"
-        if path in ("training.batch_size", "training.learning_rate", "training.patience") and getattr(limits, field):
+        if path.startswith("training.") and field in REPLACED_BY_BUDGET and getattr(limits, field):
             yield f"the sweep of {key}: budget={budget} replaces it; sweep {in_budget}"
         elif path.startswith("budgets.") and not path.startswith(f"budgets.{budget}."):
             yield f"the sweep of {key}: it has no effect with budget={budget}"

@@ -29,6 +29,10 @@ Reach = Annotated[
 ]
 
 
+# The fields of Limits that take the place of a network's own in `training`.
+REPLACED_BY_BUDGET = {"batch_size", "learning_rate", "patience"}
+
+
 class Limits(Spec):
     """Caps on the effort of one fit. None means no cap."""
 
@@ -107,7 +111,7 @@ class Training(Spec):
 
     def under(self, limits: Limits) -> Self:
         """With the batch size, the learning rate and the patience that a budget puts in place of these."""
-        changes = limits.model_dump(include={"batch_size", "learning_rate", "patience"}, exclude_none=True)
+        changes = limits.model_dump(include=REPLACED_BY_BUDGET, exclude_none=True)
         if self.optimizer and limits.learning_rate:
             params = self.optimizer.params | {"lr": limits.learning_rate}
             changes["optimizer"] = self.optimizer.model_copy(update={"params": params})
