@@ -1,7 +1,6 @@
 """The published studies: their files agree with today's code and config, and what a stranger sees in their reports."""
 
 from collections import Counter
-from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -123,7 +122,7 @@ def test_the_panels_of_curves_go_by_dataset_and_window_length():
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_the_published_tables_and_figures_follow_from_the_published_scores(study, tmp_path):
-    publish(replace(published(study)[0], prediction_files={}), tmp_path / "again")
+    publish(published(study)[0], tmp_path / "again")
     made, stored = (
         {str(path.relative_to(root)): path.read_text() for path in root.glob("*/*")}
         for root in (tmp_path / "again", ROOT / "results/reference" / study)
