@@ -1,6 +1,6 @@
 description: >-
   Every FoG model on unseen subjects, with the same folds and test windows. Seventeen models have three seeds,
-  and eight also run at other window lengths.
+  and eight also run at 1, 3 and 4 s.
 metrics: [sample_auroc, sample_f1]
 figures: [ranking]
 notes:
@@ -118,7 +118,4 @@ parts:
       - ms_tcn
   # Our detector, three baselines, and the best model of each FoG paper at 2 s.
   - windows: [1, 3, 4]
-    models: [fogbench, freeze_index, lightgbm, random_forest, lstm, ashour_lstm, haar_cnn]
-  # At 4 s it would add half a core-hour.
-  - windows: [1, 3]
-    models: [inseption]
+    models: [fogbench, freeze_index, lightgbm, random_forest, lstm, ashour_lstm, haar_cnn, inseption]
