@@ -137,6 +137,14 @@ class Crops(ShuffledBatches):
             yield torch.from_numpy(values), torch.from_numpy(labels)
 
 
+def distinct(windows: Tensor) -> tuple[Tensor, Tensor]:
+    """The position of each different window of a batch on the CPU, and for every window its number among those."""
+    rows = windows.flatten(1).numpy()
+    # As one value of raw bytes each, windows are compared many times faster than along an axis.
+    _, first, places = np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), return_index=True, return_inverse=True)
+    return torch.from_numpy(first), torch.from_numpy(places)
+
+
 def moments(values: np.ndarray) -> np.ndarray:
     """The mean and the spread of each channel of (time, channel), as two rows. A flat channel has a spread of 1."""
     spread = np.array([channel.std(dtype=float) for channel in values.T])

@@ -38,6 +38,8 @@ class Scaled(nn.Module):
         self.every: int = getattr(network, "every", 1)
         # Whether it runs the same operations for every batch, and reads no value back from the device.
         self.replayable: bool = getattr(network, "replayable", False)
+        # Whether a window's logits depend on that window alone in training too, with no dropout or batch norm.
+        self.rowwise: bool = getattr(network, "rowwise", False)
         self.register_buffer("offset", torch.zeros(channels))
         self.register_buffer("factor", torch.ones(channels))
 

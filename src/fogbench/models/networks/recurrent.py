@@ -26,6 +26,7 @@ class StackedLstm(nn.Module):
     ) -> None:
         super().__init__()
         self.every_sample = every_sample
+        self.rowwise = not (dropout or lstm_dropout)
         self.recurrent = RecurrentStack(len(task.channels), units)
         self.lstm_dropout = nn.Dropout(lstm_dropout)
         self.head = DenseHead(self.recurrent.outputs, dense, len(task.classes), dropout, sigmoid)

@@ -23,7 +23,7 @@ from torch.nn.attention import SDPBackend, sdpa_kernel
 
 from fogbench import files
 from fogbench.models.detector import FitOptions, TrainingError
-from fogbench.models.networks.batches import PADDING, Batches, OrderedBatches, ShuffledBatches
+from fogbench.models.networks.batches import PADDING, Batches, OrderedBatches, ShuffledBatches, distinct
 from fogbench.models.networks.optimising import Loss, Schedule, build_loss, build_optimizer
 from fogbench.models.networks.replay import Replay
 from fogbench.models.networks.runtime import Device, choose_device, seeded
@@ -142,7 +142,7 @@ class Classifier(lightning.LightningModule):
 
         A network may give a list of logits, such as one for each stage. All are trained, and the last one counts.
         """
-        given = self.network(batch[0])
+        given = self._logits(batch[0])
         stages = given if isinstance(given, list) else [given]
         labels = self._labels_for(stages[-1], batch[1]).long().flatten()
         rows = [each.flatten(0, -2) for each in stages]
@@ -152,6 +152,9 @@ class Classifier(lightning.LightningModule):
             is_real = labels != PADDING
             losses = [self.loss(each[is_real], labels[is_real]) for each in rows]
         return [sum(losses[1:], losses[0]), losses[-1].detach().expand(len(labels)), rows[-1].detach(), labels]
+
+    def _logits(self, windows: Tensor) -> Tensor | list[Tensor]:
+        return self.network(windows)
 
     def _note(self, role: str, rows: list[Tensor]) -> None:
         self.untallied[role].append(rows)
@@ -261,6 +264,17 @@ class ReplayedClassifier(Classifier):
         self.replay.set_gradients()
 
 
+class SplitSequencesClassifier(Classifier):
+    """Trains a `rowwise` network on sequence splitting, where most windows of a batch may be zeros or copies.
+
+    Equal windows go through the network once. The loss and its gradients are those of the whole batch.
+    """
+
+    def _logits(self, windows: Tensor) -> Tensor:
+        first, places = distinct(windows)
+        return self.network(windows[first])[places]
+
+
 class SequenceClassifier(Classifier):
     """Trains a sequence network, on runs of batches: Lightning's work for each step would cost a small one a fifth."""
 
@@ -321,11 +335,7 @@ def train_network(
         # The same crops in each epoch; under a cap, at most as many as it allows windows.
         checks = crops(validation, *shape, seed, len(checks), least_per_pass=1)
     loss = build_loss(settings.loss, train.labels, len(train.signals.classes))
-    # A loss of the user's picks its rows by a mask, so that their number is not the same in every batch.
-    is_uniform = type(batches) is ShuffledBatches and train.width > 0 and loss is None
-    is_replayed = device.kind == "cuda" and is_uniform and getattr(network, "replayable", False)
-    for_windows = ReplayedClassifier if is_replayed else Classifier
-    build = partial(SequenceClassifier, spec.sequence) if spec.sequence else for_windows
+    build = partial(SequenceClassifier, spec.sequence) if spec.sequence else _fastest(network, batches, loss, device)
     module = build(network, settings, batches, options, loss)
     module.resume()
     resumed_after = len(module.progress.history)
@@ -338,6 +348,16 @@ def train_network(
     network.to(device.kind)
     passes = round(batches.step / batches.per_pass, 2)
     return {**module.progress.outcome(), **device.facts, "passes": passes, "resumed_after_epoch": resumed_after}
+
+
+def _fastest(network: nn.Module, batches: ShuffledBatches, loss: Loss | None, device: Device) -> type[Classifier]:
+    """The fastest of the modules that train this network on windows. All compute the same."""
+    if device.kind == "cpu":
+        has_windows_of_zeros = (batches.windows.rows["length"] == 0).any()
+        return SplitSequencesClassifier if has_windows_of_zeros and getattr(network, "rowwise", False) else Classifier
+    # A loss of the user's picks its rows by a mask, so that their number is not the same in every batch.
+    is_uniform = type(batches) is ShuffledBatches and batches.windows.width > 0 and loss is None
+    return ReplayedClassifier if is_uniform and getattr(network, "replayable", False) else Classifier
 
 
 @contextmanager
