@@ -8,7 +8,7 @@ figures: [padding, roc_by_subject]
 metrics: [auroc, sensitivity, specificity]
 notes:
   - As in the paper, half of the tested patient is in training, and test windows under 90% of one label are dropped.
-  - With budget=cpu, the swept and tuned LSTMs train for up to the paper's 60 epochs. Plain lstm, which compares the ways of padding, has up to 20.
+  - With budget=cpu too, the LSTMs train for the paper's 60 epochs, unless its rule stops them.
 
 datasets: [daphnet]
 sensors: [ankle]
@@ -18,17 +18,26 @@ overlap: 0
 purity: 0.9
 schemes: [random_half]
 budget: cpu
-# The same cap on steps for every way of padding.
 model:
-  lstm: {budgets: {cpu: {max_epochs: 20, batches_per_epoch: 90}}}
+  lstm: {budgets: {cpu: {max_epochs: 60, batches_per_epoch: null}}}
 parts:
-  - augmentations: [padding_replication]
+  # The paper names replication only with its own padding. Each way of padding runs without it and with it.
+  - augmentations:
+      - padding_replication
+      - padding
+      - sorted_batches@10
+      - sorted_batches@20
+      - sorted_batches@50
+      - sorted_batches@100
+      - sorted_batches_replication@10
+      - sorted_batches_replication@20
+      - sorted_batches_replication@50
+      - sorted_batches_replication@100
     seeds: [0, 1, 2]
   - augmentations: [padding_replication]
     schemes: [random_half@region]
-  # The paper names replication only with its own padding. Each way of padding runs without it and with it.
+  # MATLAB's zeros without its order of batches, to tell which of the two does harm.
   - augmentations:
-      - padding
       - sequence_splitting@10
       - sequence_splitting@20
       - sequence_splitting@50
@@ -44,8 +53,8 @@ parts:
       lstm:
         training: {drop_rate_factor: [0.5, 0.9]}
         params: {lstm_dropout: [0, 0.2]}
-        # Trained as long as in the paper. On the reference's recordings, 100 batches hold every training window.
-        budgets: {cpu: {max_epochs: 60, batches_per_epoch: 100}}
+        # On the reference's recordings, 100 batches hold every training window.
+        budgets: {cpu: {batches_per_epoch: 100}}
   # Not in the paper: what another kind of model reaches under the same protocol.
   - models: [lightgbm]
     augmentations: [padding_replication]
