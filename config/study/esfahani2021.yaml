@@ -8,7 +8,7 @@ figures: [padding, roc_by_subject]
 metrics: [auroc, sensitivity, specificity]
 notes:
   - As in the paper, half of the tested patient is in training, and test windows under 90% of one label are dropped.
-  - With budget=cpu too, the LSTMs train for the paper's 60 epochs, unless its rule stops them.
+  - With budget=cpu, the LSTMs train until the paper's rule stops them, or for its 60 epochs. Only under sequence_splitting, which shuffles its batches, are they capped at 20 epochs of 90 batches.
 
 datasets: [daphnet]
 sensors: [ankle]
@@ -46,6 +46,8 @@ parts:
       - sequence_splitting_replication@20
       - sequence_splitting_replication@50
       - sequence_splitting_replication@100
+    model:
+      lstm: {budgets: {cpu: {max_epochs: 20, batches_per_epoch: 90}}}
   # The paper gives neither the factor of its falling learning rate, nor the place and rate of its dropout.
   # After 60 epochs, 0.9 leaves a seventh of the first rate; 0.5 is below that from the tenth epoch on.
   - augmentations: [padding_replication]

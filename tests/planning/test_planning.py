@@ -79,6 +79,28 @@ def test_an_override_narrows_a_study_of_several_parts():
     assert [(cell.dataset, cell.scheme) for cell in found.values()] == [("daphnet", "fixed")]
 
 
+def test_a_value_that_no_part_lists_runs_once_under_the_first_parts_caps():
+    with pytest.warns(UserWarning, match="parts cap a model differently"):
+        found = cells("esfahani2021", "augmentations=padding@fog", "schemes=loso", "seeds=5")
+    plain = [cell for cell in found.values() if cell.model == "lstm"]
+    assert [(cell.limits.max_epochs, cell.limits.batches_per_epoch) for cell in plain] == [(60, None)]
+
+
+@pytest.mark.parametrize(
+    ("second", "overrides"),
+    [
+        ({"model": {"lstm": {"budgets": {"cpu": {"max_epochs": 1}}}}}, []),
+        ({"model": {"lstm": {"training": {"batch_size": 7}}}}, ["windows=3"]),
+        ({"purity": 0.9}, ["windows=3"]),
+    ],
+)
+def test_parts_that_make_one_cell_in_two_ways_are_refused(second, overrides, tmp_path):
+    grid = {"datasets": ["simulated"], "models": ["lstm"], "windows": [2], "schemes": ["loso"]}
+    write_config(tmp_path, "study", "twice", **grid, parts=[{}, second])
+    with pytest.raises(ConfigError, match="Two parts of the study make the cell simulated · lstm"):
+        expand_study("twice", overrides, tmp_path)
+
+
 def test_transfer_runs_without_tdcsfog_as_the_manual_says():
     plan = expand_study("transfer", ["datasets=[daphnet,desouza]"], ROOT)
     assert {data.name for data in plan.data.values()} == {"daphnet", "desouza"}

@@ -1,5 +1,6 @@
 """From a study and its overrides to a plan, and whether a saved plan still holds."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,13 @@ from fogbench.planning.versions import absent_datasets, with_versions
 from fogbench.results.jobs import Work, data_behind
 from fogbench.schema.claims import Claims
 from fogbench.schema.components import Model
-from fogbench.schema.plan import REGION, Plan
+from fogbench.schema.plan import REGION, Cell, Plan
 from fogbench.schema.study import GROUPS
 
 _MOST_REFUSALS_SHOWN = 8
 _LONGEST_CHECKED_WINDOW_S = 10
+# The fields of a cell that follow from its budget's caps.
+_OF_CAPS: dict[str, Any] = {"limits": True, "detector": {"budgets"}}
 
 
 def make_plan(
@@ -103,17 +106,22 @@ def _expand(catalog: Catalog, study: str, content: dict[str, Any], origin: objec
         raise ConfigError("These combinations cannot run:\n  " + "\n  ".join(lines))
     if not plan.cells:
         raise ConfigError("`without` leaves no dataset to test.")
-    _check_distinct(plan)
+    _make_distinct(plan)
     check_loose_names(catalog, plan, grids)
     return plan
 
 
-def _check_distinct(plan: Plan) -> None:
-    seen = set()
-    for cell in plan.cells.values():
-        if (columns := tuple(cell.columns.values())) in seen:
+def _make_distinct(plan: Plan) -> None:
+    """Refuse two cells of one name, unless overrides have brought together parts that differ only in their caps."""
+    first: dict[tuple[Any, ...], Cell] = {}
+    for key, cell in list(plan.cells.items()):
+        earlier = first.setdefault(tuple(cell.columns.values()), cell)
+        if earlier is cell:
+            continue
+        if not plan.overrides or earlier.model_dump(exclude=_OF_CAPS) != cell.model_dump(exclude=_OF_CAPS):
             raise ConfigError(f"Two parts of the study make the cell {cell.title} with different settings.")
-        seen.add(columns)
+        warnings.warn("The study's parts cap a model differently. The first part's caps hold.", stacklevel=1)
+        del plan.cells[key]
 
 
 def outdated_warning(plan: Plan, layout: Layout) -> str:
