@@ -28,6 +28,8 @@ _TYPES |= dict.fromkeys(("window_s", "score"), pa.float64())
 _SCHEMA = pa.schema([(column, _TYPES.get(column, pa.string())) for column in PREDICTION_COLUMNS])
 _TEXT = [column for column in PREDICTION_COLUMNS if column not in _TYPES]
 _COMPACT = {"start": "DELTA_BINARY_PACKED", "stop": "DELTA_BINARY_PACKED", "score": "BYTE_STREAM_SPLIT"}
+# Each page is compressed by itself, and cells repeat each other's test rows.
+_ONE_PAGE = {"row_group_size": 2**22, "max_rows_per_page": 2**22, "data_page_size": 2**26}
 _BINARY_DIGITS = (2, 3, 4, 5, 6, 8, 10, 12, 16, 24)
 # No step between rounded scores is wider than 2 to this power, so that none moves by over 0.002.
 _WIDEST_STEP = -8
@@ -48,7 +50,7 @@ def write_compactly(path: Path, cells: Iterable[pd.DataFrame]) -> None:
         repetitive = [column for column in PREDICTION_COLUMNS if column not in _COMPACT]
         options = {"use_dictionary": repetitive, "column_encoding": _COMPACT, "write_statistics": False}
         with files.atomic(path) as scratch, scratch.open("wb") as target:
-            pq.write_table(table, target, compression="zstd", compression_level=15, **options)
+            pq.write_table(table, target, compression="brotli", compression_level=10, **options, **_ONE_PAGE)
 
 
 def read_predictions(path: Path) -> pd.DataFrame:
