@@ -21,6 +21,8 @@ matplotlib.rcParams.update(
         # A subject called $1$ is text, not mathematics.
         "text.parse_math": False,
         "font.size": 8,
+        # An SVG repeats this list for every text. Verdana is as wide, for browsers that lack the first.
+        "font.sans-serif": ["DejaVu Sans", "Verdana"],
         "axes.titlesize": 8,
         # A fixed place spares each drawing a search for it.
         "axes.titley": 1.0,

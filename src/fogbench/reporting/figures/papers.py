@@ -60,8 +60,9 @@ def padding_pictures(chosen: Selection) -> Iterator[Picture]:
     by_zeros = sorted(names, key=lambda regions: sum(zeros for _, zeros in regions))
     for axes, regions in zip(all_axes, by_zeros, strict=True):
         length, zeros = np.array(regions).T
-        axes.stairs(length + zeros, fill=True, color=LABELLED, label="padding")
-        axes.stairs(length, fill=True, color=DETECTED, label="data")
+        for heights, shade, label in ((length + zeros, LABELLED, "padding"), (length, DETECTED, "data")):
+            steps = np.flatnonzero(np.diff(heights, prepend=-1))  # One for each run of equal heights.
+            axes.stairs(heights[steps], np.r_[steps, len(heights)], fill=True, color=shade, label=label)
         title = "\n".join([*names[regions], f"{zeros.sum():,} zeros"])
         axes.set(title=title, xlabel="regions, by length", ylabel="samples")
     shared_legend(figure)
