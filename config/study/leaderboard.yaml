@@ -1,5 +1,5 @@
 description: >-
-  Every FoG model on unseen subjects, with the same folds and test windows. Seventeen models have three seeds,
+  Every FoG model on unseen subjects, with the same folds and test windows. Eighteen models have three seeds,
   and eight also run at 1, 3 and 4 s.
 metrics: [sample_auroc, sample_f1]
 figures: [ranking]
@@ -95,7 +95,7 @@ parts:
   # Apart, since its kernels do not fit into the 1 s at which leaderboard_full runs all others.
   - windows: [2]
     models: [multihead_cnn]
-  # The ten best with seed 0, by sample or by window, and the other modern rivals.
+  # The best with seed 0, by sample or by window, and the other modern rivals.
   - windows: [2]
     extra_seeds: [1, 2]
     models:
@@ -109,6 +109,7 @@ parts:
       - haar_svm
       - cnn_bilstm_raw
       - haar_lstm
+      - inseption
       - fogbench_offline
       - lightgbm_smoothed
       - multihead_cnn
