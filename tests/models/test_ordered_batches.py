@@ -73,6 +73,12 @@ def test_equal_windows_go_through_the_network_once_and_teach_it_the_same(listed)
     torch.testing.assert_close(brief.state_dict(), plain.state_dict())
 
 
+def test_a_rowwise_network_may_give_logits_for_each_stage():
+    (staged, _), (plain, _) = small_lstm(), small_lstm()
+    staged.register_forward_hook(lambda _, given, logits: [logits])
+    assert train_for_two_passes(staged, "sorted_batches@5") == train_for_two_passes(plain, "sorted_batches@5")
+
+
 @pytest.mark.parametrize("params", [{"lstm_dropout": 0.2}, {"dense": [4], "dropout": 0.2}])
 def test_under_dropout_every_copy_goes_through_the_network(params):
     network, sizes = small_lstm(**params)

@@ -138,12 +138,8 @@ class Classifier(lightning.LightningModule):
         return loss
 
     def _forward(self, batch: Sequence[Tensor]) -> list[Tensor]:
-        """The loss to minimise, and then the loss, logits and label of each row.
-
-        A network may give a list of logits, such as one for each stage. All are trained, and the last one counts.
-        """
-        given = self._logits(batch[0])
-        stages = given if isinstance(given, list) else [given]
+        """The loss to minimise, and then the loss, logits and label of each row."""
+        stages = self._stages(batch[0])
         labels = self._labels_for(stages[-1], batch[1]).long().flatten()
         rows = [each.flatten(0, -2) for each in stages]
         if self.loss is None:
@@ -153,8 +149,10 @@ class Classifier(lightning.LightningModule):
             losses = [self.loss(each[is_real], labels[is_real]) for each in rows]
         return [sum(losses[1:], losses[0]), losses[-1].detach().expand(len(labels)), rows[-1].detach(), labels]
 
-    def _logits(self, windows: Tensor) -> Tensor | list[Tensor]:
-        return self.network(windows)
+    def _stages(self, windows: Tensor) -> list[Tensor]:
+        """A network may give a list of logits, such as one for each stage. All are trained, and the last one counts."""
+        given = self.network(windows)
+        return given if isinstance(given, list) else [given]
 
     def _note(self, role: str, rows: list[Tensor]) -> None:
         self.untallied[role].append(rows)
@@ -270,9 +268,9 @@ class SplitSequencesClassifier(Classifier):
     Equal windows go through the network once. The loss and its gradients are those of the whole batch.
     """
 
-    def _logits(self, windows: Tensor) -> Tensor:
+    def _stages(self, windows: Tensor) -> list[Tensor]:
         first, places = distinct(windows)
-        return self.network(windows[first])[places]
+        return [logits[places] for logits in super()._stages(windows[first])]
 
 
 class SequenceClassifier(Classifier):
