@@ -90,6 +90,7 @@ def test_a_value_that_no_part_lists_runs_once_under_the_first_parts_caps():
     ("second", "overrides"),
     [
         ({"model": {"lstm": {"budgets": {"cpu": {"max_epochs": 1}}}}}, []),
+        ({"model": {"lstm": {"budgets": {"cpu": {"max_epochs": 1}}}}}, ["precision=bf16"]),
         ({"model": {"lstm": {"training": {"batch_size": 7}}}}, ["windows=3"]),
         ({"purity": 0.9}, ["windows=3"]),
     ],

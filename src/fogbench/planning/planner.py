@@ -18,7 +18,7 @@ from fogbench.results.jobs import Work, data_behind
 from fogbench.schema.claims import Claims
 from fogbench.schema.components import Model
 from fogbench.schema.plan import REGION, Cell, Plan
-from fogbench.schema.study import GROUPS
+from fogbench.schema.study import GRID_KEYS, GROUPS
 
 _MOST_REFUSALS_SHOWN = 8
 _LONGEST_CHECKED_WINDOW_S = 10
@@ -112,13 +112,14 @@ def _expand(catalog: Catalog, study: str, content: dict[str, Any], origin: objec
 
 
 def _make_distinct(plan: Plan) -> None:
-    """Refuse two cells of one name, unless overrides have brought together parts that differ only in their caps."""
+    """Refuse two cells of one name, unless overrides have changed the grid and the two differ only in their caps."""
+    has_other_grid = any(parse(argument)[0] in GRID_KEYS for argument in plan.overrides)
     first: dict[tuple[Any, ...], Cell] = {}
     for key, cell in list(plan.cells.items()):
         earlier = first.setdefault(tuple(cell.columns.values()), cell)
         if earlier is cell:
             continue
-        if not plan.overrides or earlier.model_dump(exclude=_OF_CAPS) != cell.model_dump(exclude=_OF_CAPS):
+        if not has_other_grid or earlier.model_dump(exclude=_OF_CAPS) != cell.model_dump(exclude=_OF_CAPS):
             raise ConfigError(f"Two parts of the study make the cell {cell.title} with different settings.")
         warnings.warn("The study's parts cap a model differently. The first part's caps hold.", stacklevel=1)
         del plan.cells[key]
